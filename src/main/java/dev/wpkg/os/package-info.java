@@ -1,0 +1,5 @@
+/** What wpkg needs from Linux: durable writes, private folders, file events and threads. */
+@NullMarked
+package dev.wpkg.os;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,143 @@
+package dev.wpkg.settings;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.wpkg.os.Failures;
+import dev.wpkg.text.Nearest;
+import dev.wpkg.text.SavedText;
+import java.io.IOException;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.Collection;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/**
+ * The values in force: {@code etc/wpkg.properties}, then the environment, then {@code --set}.
+ *
+ * <p>Every value is checked on loading, so {@link #get} cannot fail later. The file has one {@code
+ * key = value} a line; a backslash is an ordinary character, so passwords need no escaping.
+ */
+public final class Settings {
+  private static final Pattern ASSIGNMENT =
+      Pattern.compile("([^=:\\s]+)\\s*[=:](.*)", Pattern.DOTALL);
+
+  private final Collection<Setting<?>> known;
+  private final Map<String, String> values = new TreeMap<>();
+
+  private Settings(Collection<Setting<?>> known) {
+    this.known = known;
+  }
+
+  /** Loads all three layers, or throws {@link UsageException}. The file may be missing. */
+  public static Settings load(
+      Collection<Setting<?>> known,
+      Path file,
+      Map<String, String> environment,
+      List<String> overrides) {
+    Settings settings = new Settings(known);
+    List<String> lines = read(file).lines().map(String::strip).toList();
+    for (int i = 0; i < lines.size(); i++) {
+      String line = lines.get(i);
+      if (!line.isEmpty() && !line.startsWith("#") && !line.startsWith("!")) {
+        settings.assign(line, file + " line " + (i + 1));
+      }
+    }
+    environment.forEach(settings::assignVariable);
+    overrides.forEach(override -> settings.assign(override.strip(), "--set"));
+    return settings;
+  }
+
+  /** Returns the defaults with {@code KEY=VALUE} overrides. */
+  public static Settings of(Collection<Setting<?>> known, String... overrides) {
+    Settings settings = new Settings(known);
+    for (String override : overrides) {
+      settings.assign(override, "--set");
+    }
+    return settings;
+  }
+
+  public <T> T get(Setting<T> setting) {
+    return setting.parser().apply(values.getOrDefault(setting.key(), setting.fallback()));
+  }
+
+  /** Returns the members of a family such as {@code device.fact.NAME}, by name. */
+  public <T> Map<String, T> family(Setting<T> setting) {
+    int start = setting.prefix().orElseThrow().length();
+    Map<String, T> members = new TreeMap<>();
+    values.forEach(
+        (key, value) -> {
+          if (setting.covers(key)) {
+            members.put(key.substring(start), setting.parser().apply(value));
+          }
+        });
+    return members;
+  }
+
+  private static String read(Path file) {
+    try {
+      return SavedText.read(file);
+    } catch (NoSuchFileException none) {
+      return "";
+    } catch (IOException e) {
+      throw new UsageException(
+          "cannot read the settings: "
+              + Failures.reason(e)
+              + ". Run as the daemon's user, or pass --home.",
+          e);
+    }
+  }
+
+  private void assign(String assignment, String where) {
+    Matcher parts = ASSIGNMENT.matcher(assignment);
+    if (!parts.matches()) {
+      throw new UsageException(where + ": expected KEY=VALUE, such as ftp.port=2121.");
+    }
+    String key = parts.group(1);
+    Setting<?> setting =
+        known.stream()
+            .filter(candidate -> candidate.covers(key))
+            .findFirst()
+            .orElseThrow(
+                () ->
+                    new UsageException(
+                        where
+                            + ": unknown setting "
+                            + key
+                            + ". Did you mean "
+                            + Nearest.to(key, known.stream().map(Setting::key).toList())
+                            + "?"));
+    put(setting, key, parts.group(2).strip(), where);
+  }
+
+  private void assignVariable(String variable, String value) {
+    if (!variable.startsWith("WPKG_")) {
+      return;
+    }
+    for (Setting<?> setting : known) {
+      String stem = setting.prefix().orElse(setting.key());
+      String name = "WPKG_" + stem.toUpperCase(Locale.ROOT).replace('.', '_').replace('-', '_');
+      if (variable.startsWith(name)) {
+        String key =
+            stem + variable.substring(name.length()).toLowerCase(Locale.ROOT).replace('_', '-');
+        if (setting.covers(key)) {
+          put(setting, key, value.strip(), "the variable " + variable);
+        }
+      }
+    }
+  }
+
+  private void put(Setting<?> setting, String key, String value, String where) {
+    try {
+      requireNonNull(setting.parser().apply(value));
+    } catch (IllegalArgumentException e) {
+      String found = setting.secret() ? "" : ", found \"" + value + "\"";
+      throw new UsageException(where + ": " + key + ": " + e.getMessage() + found + ".", e);
+    }
+    values.put(key, value);
+  }
+}

@@ -1,0 +1,55 @@
+package dev.wpkg.text;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.charset.CharacterCodingException;
+import java.nio.charset.Charset;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HexFormat;
+
+/** Decodes a text file as people really save it. */
+public final class SavedText {
+  private SavedText() {}
+
+  /**
+   * Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and otherwise Windows-1252.
+   * Every line ending becomes a line feed.
+   */
+  public static String decode(byte[] bytes) {
+    String text = characters(bytes);
+    int start = 0;
+    while (start < text.length() && text.charAt(start) == 0xfeff) {
+      start++;
+    }
+    return text.substring(start).replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', '\n');
+  }
+
+  /** Reads and decodes a small file that the device's operator wrote. */
+  public static String read(Path file) throws IOException {
+    return decode(Files.readAllBytes(file));
+  }
+
+  private static String characters(byte[] bytes) {
+    String head = HexFormat.of().formatHex(bytes, 0, Math.min(4, bytes.length));
+    if (head.equals("fffe0000") || head.equals("0000feff")) {
+      return new String(bytes, Charset.forName("UTF-32"));
+    }
+    if (head.startsWith("fffe") || head.startsWith("feff")) {
+      return new String(bytes, StandardCharsets.UTF_16);
+    }
+    if (bytes.length >= 2 && (bytes[0] == 0) != (bytes[1] == 0)) {
+      return new String(
+          bytes, bytes[0] == 0 ? StandardCharsets.UTF_16BE : StandardCharsets.UTF_16LE);
+    }
+    try {
+      return UTF_8.newDecoder().decode(ByteBuffer.wrap(bytes)).toString();
+    } catch (CharacterCodingException notUtf8) {
+      int mark = head.startsWith("efbbbf") ? 3 : 0;
+      return new String(bytes, mark, bytes.length - mark, Charset.forName("windows-1252"));
+    }
+  }
+}
