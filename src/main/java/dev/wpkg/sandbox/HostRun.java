@@ -1,0 +1,96 @@
+package dev.wpkg.sandbox;
+
+import dev.wpkg.os.Host;
+import dev.wpkg.sandbox.Limits.Stop;
+import java.io.File;
+import java.io.FileInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
+
+/**
+ * One script with the {@code host} grant. It has its own session and prints to files, so it goes on
+ * when the daemon stops: it may be the one that upgrades the daemon.
+ */
+final class HostRun {
+  private HostRun() {}
+
+  static Outcome run(Launch launch, Limits limits, Capture capture, BooleanSupplier cancelled)
+      throws IOException {
+    Workspace workspace = launch.workspace();
+    workspace.writeScript(launch.script());
+    Path out = Files.createTempFile(workspace.root(), "host-", ".out");
+    Path err = Files.createTempFile(workspace.root(), "host-", ".err");
+    Optional<Path> setsid = Host.program("setsid");
+    if (setsid.isEmpty()) {
+      return Outcome.notStarted("setsid is missing. Install it: apt install util-linux.");
+    }
+    Process process =
+        describe(launch, setsid.get())
+            .redirectOutput(ProcessBuilder.Redirect.appendTo(out.toFile()))
+            .redirectError(ProcessBuilder.Redirect.appendTo(err.toFile()))
+            .start();
+    long start = System.nanoTime();
+    boolean spared = false;
+    try (InputStream printed = new FileInputStream(out.toFile());
+        InputStream errors = new FileInputStream(err.toFile())) {
+      while (true) {
+        boolean exited = process.waitFor(ConfinedRun.TICK.toMillis(), TimeUnit.MILLISECONDS);
+        capture.drain(printed, false);
+        capture.drain(errors, true);
+        if (capture.overflowed()) {
+          return Outcome.stopped(limits.outputPassed(), capture.stderr());
+        } else if (exited) {
+          spared = true;
+          workspace.repair();
+          return Exits.describe(launch, process.exitValue(), capture.stderr());
+        } else if (cancelled.getAsBoolean()) {
+          spared = true;
+          return Outcome.stopped(Stop.CANCELLED, capture.stderr());
+        } else if (Duration.ofNanos(System.nanoTime() - start).compareTo(launch.timeout()) >= 0) {
+          return Outcome.stopped(Stop.timedOut(launch.timeout()), capture.stderr());
+        }
+      }
+    } catch (InterruptedException e) {
+      spared = true;
+      Thread.currentThread().interrupt();
+      return Outcome.stopped(Stop.CANCELLED, capture.stderr());
+    } finally {
+      if (!spared) {
+        Syscalls.killGroup(process.pid());
+        process.destroyForcibly().onExit().join();
+      }
+    }
+  }
+
+  private static ProcessBuilder describe(Launch launch, Path setsid) {
+    Workspace workspace = launch.workspace();
+    ProcessBuilder builder =
+        new ProcessBuilder(
+                setsid.toString(),
+                "/bin/sh",
+                "-c",
+                "umask 022; exec /bin/sh \"$0\"",
+                workspace.script().toString())
+            .directory(workspace.folder().toFile())
+            .redirectInput(new File("/dev/null"));
+    Map<String, String> environment = builder.environment();
+    environment.keySet().removeIf(name -> name.startsWith("WPKG_"));
+    environment.putAll(launch.environment());
+    // dpkg refuses to work without the sbin folders, which many a PATH lacks.
+    String path = environment.getOrDefault("PATH", "");
+    environment.put(
+        "PATH", (path.isEmpty() ? "" : path + ":") + Bubblewrap.PATH + ":" + workspace.folder());
+    environment.putIfAbsent("HOME", System.getProperty("user.home"));
+    environment.putIfAbsent("LANG", "C.UTF-8");
+    environment.put("WPKG_OUTDIR", workspace.outdir().toString());
+    environment.put("WPKG_ORIGIN", workspace.origin().toString());
+    return builder;
+  }
+}

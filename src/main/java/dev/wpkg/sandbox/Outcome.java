@@ -1,0 +1,22 @@
+package dev.wpkg.sandbox;
+
+/**
+ * The result of one run.
+ *
+ * @param exitCode the script's own if it {@link Ending#EXITED}, otherwise -1
+ * @param stderr the last 4 KB of standard error
+ * @param message the sentence for the receipt; empty when the script exited with 0
+ */
+public record Outcome(Ending ending, int exitCode, String stderr, String message) {
+  public boolean succeeded() {
+    return ending == Ending.EXITED && exitCode == 0;
+  }
+
+  static Outcome stopped(Limits.Stop stop, String stderr) {
+    return new Outcome(stop.ending(), -1, stderr, stop.message());
+  }
+
+  static Outcome notStarted(String message) {
+    return new Outcome(Ending.NOT_STARTED, -1, "", message);
+  }
+}

@@ -1,0 +1,164 @@
+package dev.wpkg.sandbox;
+
+import dev.wpkg.format.Grant;
+import dev.wpkg.format.Rejection;
+import dev.wpkg.os.Durable;
+import dev.wpkg.os.Failures;
+import dev.wpkg.os.Finding;
+import dev.wpkg.os.Folders;
+import dev.wpkg.os.Threads;
+import dev.wpkg.settings.Home;
+import dev.wpkg.settings.Settings;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+
+/**
+ * Runs scripts with what their grants allow and no more. If the sandbox cannot be built, nothing
+ * runs. Any number of threads may use one instance.
+ */
+public final class Sandbox {
+  private final Home home;
+  private final Limits limits;
+  private final int nobody;
+  private final SystemSecrets secrets = new SystemSecrets();
+  private final ExecutorService pumps =
+      Executors.newCachedThreadPool(Threads.named("sandbox-output"));
+  private volatile boolean cancelled;
+
+  public Sandbox(Home home, Settings settings) {
+    this.home = home;
+    this.limits = Limits.of(settings);
+    this.nobody = settings.get(SandboxSettings.UID);
+  }
+
+  /**
+   * Runs a script to its end. On return nothing that it started is alive, unless it has {@code
+   * host}, and this user can read and delete the workspace.
+   */
+  public Outcome run(Launch launch, Output output) throws IOException {
+    if (cancelled) {
+      return Outcome.stopped(Limits.Stop.CANCELLED, "");
+    }
+    try (Capture capture = new Capture(launch.workspace(), output, limits.output())) {
+      if (launch.has(Grant.Kind.HOST)) {
+        return HostRun.run(launch, limits, capture, () -> cancelled);
+      } else if (!SyscallFilter.knowsThisMachine()) {
+        return Outcome.notStarted(
+            "the sandbox needs x86, ARM or RISC-V, and this is "
+                + System.getProperty("os.arch")
+                + ". Only packages with the host grant can run here.");
+      }
+      View view;
+      try {
+        boolean unprivileged = Identity.of(launch) == Identity.NOBODY;
+        view = new View(launch, DaemonFolders.of(home), unprivileged ? List.of() : secrets.list());
+      } catch (IOException e) {
+        return Outcome.notStarted(
+            "the sandbox could not be built, so nothing ran: " + Failures.reason(e) + ".");
+      }
+      return new ConfinedRun(launch, limits, nobody).run(view, capture, pumps, () -> cancelled);
+    } finally {
+      Folders.delete(launch.workspace().standIns());
+    }
+  }
+
+  /** Stops all runs, now and to come. A {@code host} script is left to finish unwatched. */
+  public void cancelAll() {
+    cancelled = true;
+  }
+
+  /** Refuses, as {@code grant-unavailable}, a read or write grant that this device cannot give. */
+  public void checkGrants(List<Grant> grants) throws Rejection {
+    if (Grant.has(grants, Grant.Kind.HOST) || grants.stream().allMatch(g -> g.path() == null)) {
+      return;
+    }
+    try {
+      // A folder that is missing could not be hidden, and a script could make it.
+      home.create();
+      GrantedPaths.check(grants, DaemonFolders.of(home));
+    } catch (IOException e) {
+      throw new Rejection(
+          "grant-unavailable",
+          "wpkg cannot find its own folders, to hide them: " + Failures.reason(e) + ". Mend that.",
+          e);
+    }
+  }
+
+  /** Returns once nothing is left of the sandbox that an earlier daemon ran in a workspace. */
+  public static void awaitGone(Workspace workspace) throws IOException {
+    Optional<Init> init = Init.noted(workspace);
+    if (init.isPresent()) {
+      init.get().killAndAwait();
+    }
+  }
+
+  /** Runs a script in a real sandbox, and says what is wrong if that fails. */
+  public List<Finding> diagnose() {
+    try {
+      Workspace workspace = Workspace.create(Files.createTempDirectory("wpkg-doctor-"));
+      try {
+        Outcome outcome =
+            run(
+                new Launch(
+                    workspace, "true", Map.of(), List.of(), Duration.ofSeconds(30), Map.of()),
+                (error, bytes, length) -> {});
+        int uid = Identity.PRIVILEGED ? nobody : Identity.UID;
+        return List.of(
+            outcome.succeeded()
+                ? Finding.ok("sandbox", "bubblewrap works; scripts run as user " + uid)
+                : Finding.problem("sandbox", (outcome.message() + " " + outcome.stderr()).strip()));
+      } finally {
+        workspace.delete();
+      }
+    } catch (IOException e) {
+      return List.of(
+          Finding.problem(
+              "sandbox", "cannot try it: " + Failures.reason(e) + ". Make room in /tmp."));
+    }
+  }
+
+  /**
+   * Returns a process that sees the system's programs and libraries, the given mounts (inside path
+   * to host path) and nothing else, without network or capabilities. It runs as the daemon's user.
+   *
+   * <p>It is killed when the thread that started it ends, so wait for it on that thread.
+   *
+   * @throws UncheckedIOException if the state folder cannot be written
+   */
+  public ProcessBuilder confine(
+      List<String> command, Map<Path, Path> readOnly, Map<Path, Path> writable) {
+    try {
+      Mounts mounts = new Mounts();
+      mounts.show(Path.of("/etc/ld.so.cache"));
+      mounts.show(Path.of("/etc/alternatives"));
+      DaemonFolders.of(home).folders().forEach(mounts::hide);
+      readOnly.forEach(mounts::readOnly);
+      writable.forEach(mounts::writable);
+      // The first process of a sandbox ignores signals, so a shell takes that place.
+      List<String> line = new ArrayList<>(List.of("/bin/sh", "-c", "\"$@\"; exit", "sh"));
+      line.addAll(command);
+      Identity identity = Identity.PRIVILEGED ? Identity.BARE_ROOT : Identity.DAEMON;
+      return Bubblewrap.process(identity, false, mounts, filterFile(), Path.of("/dev/null"), line);
+    } catch (IOException e) {
+      throw new UncheckedIOException("cannot build a sandbox: " + Failures.reason(e), e);
+    }
+  }
+
+  private Path filterFile() throws IOException {
+    Path file = Folders.createPrivate(home.state()).resolve("sandbox.filter");
+    if (!Files.exists(file) || !Arrays.equals(Files.readAllBytes(file), SyscallFilter.program())) {
+      Durable.write(file, SyscallFilter.program());
+    }
+    return file;
+  }
+}

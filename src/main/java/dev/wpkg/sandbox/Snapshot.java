@@ -1,0 +1,212 @@
+package dev.wpkg.sandbox;
+
+import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
+
+import dev.wpkg.os.Durable;
+import dev.wpkg.os.Folders;
+import java.io.BufferedInputStream;
+import java.io.BufferedOutputStream;
+import java.io.Closeable;
+import java.io.DataInputStream;
+import java.io.DataOutputStream;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A full copy of some paths, in a folder of two files. It is written and read as a stream, so the
+ * memory it takes depends on the largest folder and the hard links, not on the size of the tree.
+ *
+ * <pre>
+ * contents   the bytes of all files
+ * index      "wpkg-snapshot 1", the excluded paths, the roots, and for each root its anchor
+ *            (the nearest folder above it), whether it exists, and its entries, depth first
+ * </pre>
+ *
+ * The index gets its name last, so a snapshot that has one is whole.
+ */
+record Snapshot(Path folder) {
+  static final int DEEPEST = 200;
+
+  private static final String FORMAT = "wpkg-snapshot 1";
+
+  /** Copies {@code roots}, of which none covers another. Nothing is flushed to the disk. */
+  static Snapshot take(Path folder, List<Path> roots, List<Path> excluded) throws IOException {
+    Snapshot snapshot = draft(folder, roots, excluded);
+    Files.move(snapshot.draftIndex(), snapshot.index(), ATOMIC_MOVE);
+    return snapshot;
+  }
+
+  /** Like {@link #take}, but on return it survives a power cut. */
+  static Snapshot takeDurably(Path folder, List<Path> roots, List<Path> excluded)
+      throws IOException {
+    Snapshot snapshot = draft(folder, roots, excluded);
+    Durable.sync(snapshot.contents());
+    Durable.sync(snapshot.draftIndex());
+    Files.move(snapshot.draftIndex(), snapshot.index(), ATOMIC_MOVE);
+    Durable.sync(folder);
+    Durable.sync(Folders.parent(folder));
+    Durable.sync(Folders.parent(Folders.parent(folder)));
+    return snapshot;
+  }
+
+  Path index() {
+    return folder.resolve("index");
+  }
+
+  Reader read() throws IOException {
+    return new Reader(this);
+  }
+
+  private Path draftIndex() {
+    return folder.resolve("index.part");
+  }
+
+  private Path contents() {
+    return folder.resolve("contents");
+  }
+
+  /** Resolves the links above a path, which lie outside what is copied. */
+  static String locate(Path path) throws IOException {
+    Path anchor = GrantedPaths.anchor(path);
+    String above = RawNames.of(anchor.toRealPath());
+    return (above.equals("/") ? "" : above)
+        + RawNames.of(Mounts.ROOT.resolve(anchor.relativize(path)));
+  }
+
+  private static Snapshot draft(Path folder, List<Path> roots, List<Path> excluded)
+      throws IOException {
+    Snapshot snapshot = new Snapshot(Folders.createPrivate(folder));
+    List<String> located = new ArrayList<>();
+    for (Path root : roots) {
+      located.add(locate(root));
+    }
+    try (Contents contents =
+            new Contents(
+                snapshot.contents(), StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE);
+        DataOutputStream index =
+            new DataOutputStream(
+                new BufferedOutputStream(Files.newOutputStream(snapshot.draftIndex())))) {
+      Writer writer =
+          new Writer(
+              index, contents, excluded.stream().map(RawNames::of).toList(), new HashMap<>());
+      index.writeUTF(FORMAT);
+      Entry.writeStrings(index, writer.excluded());
+      Entry.writeStrings(index, located);
+      for (int i = 0; i < roots.size(); i++) {
+        try (Node anchor = Node.folder(GrantedPaths.anchor(roots.get(i)));
+            Node root = Node.find(located.get(i))) {
+          new Entry(anchor.stat(), Map.of(), anchor.path(), List.of(), 0).write(index);
+          writer.add(root, 0);
+        }
+      }
+    }
+    return snapshot;
+  }
+
+  private record Writer(
+      DataOutputStream index,
+      Contents contents,
+      List<String> excluded,
+      Map<Stat.Inode, Entry> linked) {
+
+    /** Adds a tree; null stands for one that is missing, or that went while it was copied. */
+    void add(@Nullable Node node, int depth) throws IOException {
+      index.writeBoolean(node != null);
+      if (node == null) {
+        return;
+      } else if (depth > DEEPEST) {
+        throw new IOException(
+            RawNames.shown(node.path()) + " lies over " + DEEPEST + " folders deep");
+      }
+      Entry entry = describe(node);
+      entry.write(index);
+      for (String name : entry.names()) {
+        try (Node child = node.child(name)) {
+          add(child, depth + 1);
+        }
+      }
+    }
+
+    private Entry describe(Node node) throws IOException {
+      Stat stat = node.stat();
+      Entry entry = stat.hasOtherNames() ? linked.get(stat.inode()) : null;
+      if (entry != null) {
+        return entry;
+      }
+      List<String> names = new ArrayList<>(stat.isFolder() ? node.names() : List.of());
+      names.removeIf(
+          name ->
+              name.equals(Restoration.TEMPORARY) || excluded.contains(node.path() + "/" + name));
+      entry = Entry.of(node).holding(names, stat.isFile() ? contents.add(node) : 0);
+      if (stat.hasOtherNames()) {
+        linked.put(stat.inode(), entry);
+      }
+      return entry;
+    }
+  }
+
+  /**
+   * One pass over a snapshot. For each root, call {@link #anchor}, then {@link #next} per entry.
+   */
+  static final class Reader implements Closeable {
+    private final DataInputStream index;
+    private final Contents contents;
+    private final List<String> excluded;
+    private final List<String> roots;
+
+    private Reader(Snapshot snapshot) throws IOException {
+      index = new DataInputStream(new BufferedInputStream(Files.newInputStream(snapshot.index())));
+      try {
+        if (!index.readUTF().equals(FORMAT)) {
+          throw new IOException(snapshot.index() + " is damaged, or from a newer wpkg");
+        }
+        excluded = Entry.readStrings(index);
+        roots = Entry.readStrings(index);
+        contents = new Contents(snapshot.contents(), StandardOpenOption.READ);
+      } catch (IOException e) {
+        index.close();
+        throw e;
+      }
+    }
+
+    List<String> roots() {
+      return roots;
+    }
+
+    Contents contents() {
+      return contents;
+    }
+
+    /** Returns the folder above the next root; its path is in {@link Entry#target}. */
+    Entry anchor() throws IOException {
+      return Entry.read(index);
+    }
+
+    /** Returns the next entry, or null for one that did not exist. */
+    @Nullable Entry next() throws IOException {
+      return index.readBoolean() ? Entry.read(index) : null;
+    }
+
+    /** Returns the names in {@code folder} that {@code recorded} does not know. */
+    List<String> additions(@Nullable Entry recorded, Node folder) throws IOException {
+      return folder.names().stream()
+          .filter(name -> recorded == null || !recorded.holds(name))
+          .filter(name -> !excluded.contains(folder.path() + "/" + name))
+          .toList();
+    }
+
+    @Override
+    public void close() throws IOException {
+      try (index) {
+        contents.close();
+      }
+    }
+  }
+}

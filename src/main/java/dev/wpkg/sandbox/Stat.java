@@ -1,0 +1,98 @@
+package dev.wpkg.sandbox;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.time.Instant;
+import java.util.List;
+
+/**
+ * What the kernel says of a file.
+ *
+ * @param allocated the bytes it takes on the disk
+ * @param special the device number of a device node
+ */
+record Stat(
+    int mode,
+    int uid,
+    int gid,
+    int links,
+    Inode inode,
+    long size,
+    long allocated,
+    long special,
+    Instant accessed,
+    Instant modified) {
+
+  /** What the hard links of one file share. */
+  record Inode(long device, long number) {}
+
+  /** Reads a {@code struct statx}. */
+  static Stat parse(byte[] bytes) {
+    ByteBuffer in = ByteBuffer.wrap(bytes).order(ByteOrder.nativeOrder());
+    long major = in.getInt(128);
+    long minor = in.getInt(132);
+    return new Stat(
+        in.getShort(28) & 0xffff,
+        in.getInt(20),
+        in.getInt(24),
+        in.getInt(16),
+        new Inode(in.getLong(136), in.getLong(32)),
+        in.getLong(40),
+        in.getLong(48) * 512,
+        (major << 8) | (minor & 0xff) | ((minor & ~0xffL) << 12),
+        Instant.ofEpochSecond(in.getLong(64), in.getInt(72)),
+        Instant.ofEpochSecond(in.getLong(112), in.getInt(120)));
+  }
+
+  static Stat read(java.io.DataInput in) throws IOException {
+    return new Stat(
+        in.readInt(),
+        in.readInt(),
+        in.readInt(),
+        in.readInt(),
+        new Inode(in.readLong(), in.readLong()),
+        in.readLong(),
+        in.readLong(),
+        in.readLong(),
+        Instant.ofEpochSecond(in.readLong(), in.readLong()),
+        Instant.ofEpochSecond(in.readLong(), in.readLong()));
+  }
+
+  void write(java.io.DataOutput out) throws IOException {
+    for (int value : new int[] {mode, uid, gid, links}) {
+      out.writeInt(value);
+    }
+    for (long value : new long[] {inode.device(), inode.number(), size, allocated, special}) {
+      out.writeLong(value);
+    }
+    for (Instant time : List.of(accessed, modified)) {
+      out.writeLong(time.getEpochSecond());
+      out.writeLong(time.getNano());
+    }
+  }
+
+  int type() {
+    return mode & 0170000;
+  }
+
+  int permissions() {
+    return mode & 07777;
+  }
+
+  boolean isFolder() {
+    return type() == 0040000;
+  }
+
+  boolean isFile() {
+    return type() == 0100000;
+  }
+
+  boolean isLink() {
+    return type() == 0120000;
+  }
+
+  boolean hasOtherNames() {
+    return links > 1 && !isFolder();
+  }
+}
