@@ -52,6 +52,11 @@ public record Grant(Kind kind, @Nullable Path path) {
     return grants.stream().anyMatch(grant -> grant.kind == kind);
   }
 
+  /** Returns the grants as a manifest or a setting lists them. */
+  public static String join(Collection<Grant> grants) {
+    return String.join(", ", grants.stream().map(Grant::toString).toList());
+  }
+
   public boolean changesDevice() {
     return kind == Kind.WRITE || kind == Kind.REBOOT || kind == Kind.HOST;
   }

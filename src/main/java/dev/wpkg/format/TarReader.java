@@ -1,0 +1,256 @@
+package dev.wpkg.format;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import dev.wpkg.text.Units;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
+import org.apache.commons.compress.archivers.tar.TarArchiveInputStream;
+import org.apache.commons.compress.archivers.tar.TarConstants;
+import org.apache.commons.compress.archivers.tar.TarUtils;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Reads a tar of any dialect with Commons Compress, and adds what that leaves out: it checks header
+ * checksums, insists on the end block, and bounds the headers that are kept in memory.
+ */
+final class TarReader implements Container {
+  static final int BLOCK = 512;
+
+  private static final int HEADER_BYTES = 1 << 20;
+  private static final int GLOBAL_HEADER_BYTES = 4 << 10;
+  private static final int HEADERS_PER_MEMBER = 8;
+  private static final Pattern HEADER_START =
+      Pattern.compile("[^\\x00-\\x1f]++\\x00++(?:[0-7 ]{6}.*|[0-7 ]*)", Pattern.DOTALL);
+  private static final Pattern PAX_NAME = Pattern.compile("(?:^|\n)\\d++ (path|linkpath)=(/?)");
+
+  private final Limits limits;
+  private final Metered source;
+  private final Tar tar;
+  private long framingLeft;
+
+  TarReader(InputStream in, Limits limits) {
+    this.limits = limits;
+    source = new Metered(in);
+    tar = new Tar();
+    framingLeft = limits.framingBytes();
+  }
+
+  static boolean isHeader(byte[] block) {
+    try {
+      return block.length == BLOCK
+          && (Arrays.equals(block, new byte[BLOCK]) || TarUtils.verifyCheckSum(block));
+    } catch (IllegalArgumentException notOctal) {
+      return false;
+    }
+  }
+
+  /** Tells whether a file shorter than one block looks like a name, its padding and a mode. */
+  static boolean isStartOfHeader(String start) {
+    return start.length() < BLOCK && HEADER_START.matcher(start).matches();
+  }
+
+  static boolean isDamagedHeader(byte[] block) {
+    return new String(block, ISO_8859_1).startsWith("ustar", TarConstants.MAGIC_OFFSET);
+  }
+
+  static Damage badChecksum() {
+    return Damage.corrupt("a tar header has a bad checksum");
+  }
+
+  @Override
+  public @Nullable Member next() throws IOException {
+    try {
+      if (tar.getCurrentEntry() != null && data().read() >= 0) {
+        data().transferTo(OutputStream.nullOutputStream());
+      }
+      source.allowance = HEADER_BYTES;
+      TarArchiveEntry entry = tar.nextMember();
+      framingLeft -= HEADER_BYTES - source.allowance;
+      if (framingLeft < 0) {
+        throw oversizedHeaders();
+      }
+      if (entry == null) {
+        // A compressed stream has its checksum at its very end.
+        source.allowance = Math.min(framingLeft, 16L << 20);
+        byte[] rest = new byte[2 * BLOCK];
+        while (source.read(rest) >= 0) {}
+        return null;
+      }
+      source.allowance = Long.MAX_VALUE;
+      return member(entry);
+    } catch (IOException | RuntimeException e) {
+      throw Damage.of(e, source.ranOut);
+    }
+  }
+
+  @Override
+  public InputStream data() {
+    return new BlockStream() {
+      @Override
+      public int read(byte[] buffer, int offset, int length) throws IOException {
+        try {
+          // The library recurses once for each piece of a sparse file that one read covers.
+          boolean sparse = tar.getCurrentEntry().isSparse();
+          int count = tar.read(buffer, offset, sparse ? Math.min(length, BLOCK) : length);
+          if (source.ranOut) {
+            throw Damage.truncated();
+          }
+          return count;
+        } catch (IOException | RuntimeException e) {
+          throw Damage.of(e, source.ranOut);
+        }
+      }
+    };
+  }
+
+  @Override
+  public void close() throws IOException {
+    source.in.close();
+  }
+
+  private Member member(TarArchiveEntry entry) throws IOException {
+    Map<String, String> pax = new HashMap<>();
+    for (Matcher field = PAX_NAME.matcher(tar.pax.toString(ISO_8859_1)); field.find(); ) {
+      pax.put(field.group(1), field.group(2));
+    }
+    String name = pax.containsKey("path") ? entry.getName() : decode(entry.getName());
+    // The library drops the leading slash of a long name, which would hide that it is absolute.
+    if (tar.absoluteLongName || "/".equals(pax.get("path"))) {
+      name = "/" + name;
+    }
+    Member.Kind kind =
+        switch (entry.getLinkFlag()) {
+          case TarConstants.LF_SYMLINK -> Member.Kind.LINK;
+          case TarConstants.LF_LINK -> Member.Kind.HARD_LINK;
+          case TarConstants.LF_DIR -> Member.Kind.FOLDER;
+          case TarConstants.LF_OLDNORM,
+              TarConstants.LF_NORMAL,
+              TarConstants.LF_CONTIG,
+              TarConstants.LF_GNUTYPE_SPARSE ->
+              entry.isDirectory() ? Member.Kind.FOLDER : Member.Kind.FILE;
+          default -> Member.Kind.SPECIAL;
+        };
+    long size = kind == Member.Kind.FOLDER ? 0 : entry.getRealSize();
+    if (size < 0 || entry.getSize() > Math.max(size, 0) + HEADER_BYTES) {
+      throw Damage.corrupt("the sizes of " + Excerpt.of(name) + " contradict each other");
+    }
+    framingLeft -= Math.max(0, entry.getSize() - size);
+    String target = pax.containsKey("linkpath") ? entry.getLinkName() : decode(entry.getLinkName());
+    return new Member(name, kind, entry.getMode(), size, target);
+  }
+
+  /** Headers are read as Latin-1, which keeps their bytes; only pax declares an encoding. */
+  private static String decode(String raw) {
+    return raw.chars().allMatch(c -> c < 128) || raw.chars().anyMatch(c -> c > 255)
+        ? raw
+        : Containers.name(raw.getBytes(ISO_8859_1), "windows-1252");
+  }
+
+  private Damage oversizedHeaders() {
+    return Damage.unsupported(
+        "its tar headers or padding pass the limit of %s for one entry or %s in all"
+            .formatted(Units.size(HEADER_BYTES), Units.size(limits.framingBytes())));
+  }
+
+  /** The decompressed bytes, of which headers may use only so many. */
+  private final class Metered extends BlockStream {
+    final InputStream in;
+    long allowance;
+    boolean ranOut;
+
+    Metered(InputStream in) {
+      this.in = in;
+    }
+
+    @Override
+    public int read(byte[] buffer, int offset, int length) throws IOException {
+      int count = length == 0 ? 0 : in.read(buffer, offset, length);
+      ranOut |= count < 0;
+      allowance -= Math.max(count, 0);
+      if (allowance < 0) {
+        throw oversizedHeaders();
+      }
+      return count;
+    }
+  }
+
+  private final class Tar extends TarArchiveInputStream {
+    final ByteArrayOutputStream pax = new ByteArrayOutputStream();
+    boolean absoluteLongName;
+    private int headers;
+    private int globalBytes;
+    private boolean started;
+
+    Tar() {
+      // A block size of one record keeps the library from reading past the end blocks.
+      super(source, BLOCK, BLOCK, ISO_8859_1.name(), true);
+    }
+
+    @Nullable TarArchiveEntry nextMember() throws IOException {
+      pax.reset();
+      absoluteLongName = false;
+      headers = 0;
+      return getNextEntry();
+    }
+
+    /** The library calls this again for the header that follows a long name or a pax header. */
+    @Override
+    public @Nullable TarArchiveEntry getNextEntry() throws IOException {
+      if (++headers > HEADERS_PER_MEMBER) {
+        throw oversizedHeaders();
+      }
+      TarArchiveEntry entry = super.getNextEntry();
+      if (entry != null && !entry.isCheckSumOK()) {
+        throw badChecksum();
+      }
+      return entry;
+    }
+
+    @Override
+    protected byte @Nullable [] readRecord() throws IOException {
+      byte[] block = source.readNBytes(BLOCK);
+      if (!started && !isHeader(block)) {
+        throw isDamagedHeader(block) && block.length == BLOCK
+            ? badChecksum()
+            : Containers.foreign(new String(block, ISO_8859_1));
+      }
+      started = true;
+      if (block.length < BLOCK && !isAtEOF()) {
+        throw Damage.truncated();
+      }
+      return block.length < BLOCK ? null : block;
+    }
+
+    @Override
+    protected byte @Nullable [] getLongNameData() throws IOException {
+      boolean isName = getCurrentEntry().isGNULongNameEntry();
+      byte[] name = super.getLongNameData();
+      absoluteLongName |= isName && name != null && name.length > 0 && name[0] == '/';
+      return name;
+    }
+
+    @Override
+    public int read(byte[] buffer, int offset, int length) throws IOException {
+      int count = super.read(buffer, offset, length);
+      if (count > 0 && getCurrentEntry().isPaxHeader()) {
+        pax.write(buffer, offset, count);
+      } else if (count > 0 && getCurrentEntry().isGlobalPaxHeader()) {
+        // These are kept, and applied again to every later member.
+        globalBytes += count;
+        if (globalBytes > GLOBAL_HEADER_BYTES) {
+          throw oversizedHeaders();
+        }
+      }
+      return count;
+    }
+  }
+}

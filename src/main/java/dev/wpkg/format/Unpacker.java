@@ -1,0 +1,178 @@
+package dev.wpkg.format;
+
+import dev.wpkg.os.Failures;
+import dev.wpkg.text.Units;
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.channels.FileChannel;
+import java.nio.file.Path;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Checks and unpacks packages, streaming: memory grows with the number of entries, never with their
+ * size. One instance serves any number of threads.
+ *
+ * <p>An archive is read once, unless it holds a wpkg.sig that is not its first entry. Then it is
+ * read again from the start, so that every entry is held against the listing before it is written.
+ */
+public final class Unpacker {
+  private final Limits limits;
+
+  public Unpacker(Limits limits) {
+    this.limits = limits;
+  }
+
+  /**
+   * Unpacks into an empty folder, which then holds wpkg.pif. Nothing is synced. After a failure the
+   * folder is empty again.
+   */
+  public Contents unpack(Path archive, Path into, Screen screen) throws Rejection, IOException {
+    Disk disk = new Disk(into, limits.keepFree());
+    try {
+      return extract(archive, disk, screen);
+    } catch (Rejection | IOException e) {
+      try {
+        disk.clear();
+      } catch (IOException alsoFailed) {
+        e.addSuppressed(alsoFailed);
+      }
+      if (e instanceof IOException && Failures.isDiskFull(e)) {
+        throw Disk.full("the disk filled up");
+      }
+      throw e;
+    }
+  }
+
+  /** Makes the checks of {@link #unpack}, except for room on the disk, and writes nothing. */
+  public Contents read(Path archive, Screen screen) throws Rejection, IOException {
+    return extract(archive, new Destination(), screen);
+  }
+
+  /** Tells whether the file is empty or ends early, so that it may become a package by growing. */
+  public boolean isUnfinished(Path archive) throws IOException {
+    try (FileChannel file = FileChannel.open(archive);
+        Members members = new Members(file, limits)) {
+      while (members.next() != null) {}
+      return false;
+    } catch (Damage damage) {
+      return damage.endsEarly();
+    }
+  }
+
+  private Contents extract(Path archive, Destination destination, Screen screen)
+      throws Rejection, IOException {
+    try (FileChannel file = FileChannel.open(archive)) {
+      Reading reading = new Reading(file, destination, screen);
+      Optional<Contents> contents = reading.pass();
+      if (contents.isEmpty()) {
+        destination.clear();
+        contents = reading.pass();
+      }
+      return contents.orElseThrow();
+    } catch (Damage damage) {
+      throw damage.rejection();
+    }
+  }
+
+  /** What the passes over one archive share. */
+  private final class Reading {
+    private final FileChannel file;
+    private final Destination destination;
+    private final Screen screen;
+    private @Nullable Seal seal;
+
+    /** Whether one top folder holds everything; null until that had to be found out. */
+    private @Nullable Boolean wrapped;
+
+    Reading(FileChannel file, Destination destination, Screen screen) {
+      this.file = file;
+      this.destination = destination;
+      this.screen = screen;
+    }
+
+    /** Returns empty if it met wpkg.sig too late, and another pass must follow. */
+    Optional<Contents> pass() throws Rejection, IOException {
+      Contents contents;
+      try (Members members = new Members(file, limits)) {
+        contents = walk(members);
+      }
+      return Optional.ofNullable(contents);
+    }
+
+    private @Nullable Contents walk(Members members) throws Rejection, IOException {
+      Extraction extraction = new Extraction(members, destination, limits);
+      if (seal != null) {
+        extraction.holdAgainst(seal);
+      }
+      for (Member member = members.next(); member != null; member = members.next()) {
+        String path = pathOf(member);
+        if (path.isEmpty()) {
+          continue;
+        }
+        InputStream data = members.data();
+        if (seal == null && extraction.isAtTop(path, Signature.FILE) && isThePackages(path)) {
+          byte[] bytes = signatureBytes(member, data);
+          Signature signature = Signature.parse(bytes);
+          screen.check(signature);
+          seal =
+              new Seal(
+                  signature,
+                  Listing.parse(bytes, signature.listingLength(), limits),
+                  path.substring(0, path.length() - Signature.FILE.length()));
+          if (!extraction.isUntouched()) {
+            return null;
+          }
+          extraction.holdAgainst(seal);
+          data = new ByteArrayInputStream(bytes);
+        }
+        extraction.add(path, member, data);
+      }
+      return extraction.finish();
+    }
+
+    /** {@code X/wpkg.sig} signs the package if X wraps it, and is mere payload otherwise. */
+    private boolean isThePackages(String signature) throws Rejection, IOException {
+      if (signature.equals(Signature.FILE)) {
+        return true;
+      }
+      if (wrapped == null) {
+        wrapped = holdsOnly(EntryPaths.top(signature));
+      }
+      return wrapped;
+    }
+
+    private boolean holdsOnly(String folder) throws Rejection, IOException {
+      try (Members members = new Members(file, limits)) {
+        for (Member member = members.next(); member != null; member = members.next()) {
+          String path = pathOf(member);
+          if (!path.isEmpty() && !EntryPaths.top(path).equals(folder)) {
+            return false;
+          }
+        }
+        return true;
+      }
+    }
+  }
+
+  /** Returns "" for what is never extracted: the root itself, and litter. */
+  private static String pathOf(Member member) throws Rejection {
+    String path = EntryPaths.normalise(member.name());
+    return EntryPaths.isLitter(path) ? "" : path;
+  }
+
+  private byte[] signatureBytes(Member member, InputStream data) throws Rejection, IOException {
+    if (member.kind() != Member.Kind.FILE) {
+      throw Signature.malformed("it is a link or a folder");
+    }
+    if (member.size() > limits.signatureBytes()) {
+      throw Signature.malformed("it is larger than " + Units.size(limits.signatureBytes()));
+    }
+    byte[] bytes = new byte[(int) member.size()];
+    if (data.readNBytes(bytes, 0, bytes.length) < bytes.length || data.read() >= 0) {
+      throw Damage.corrupt("wpkg.sig has not the size that its header states");
+    }
+    return bytes;
+  }
+}
