@@ -1,0 +1,179 @@
+package dev.wpkg.job;
+
+import dev.wpkg.os.Threads;
+import dev.wpkg.sandbox.Sandbox;
+import dev.wpkg.settings.Facts;
+import dev.wpkg.settings.Home;
+import dev.wpkg.settings.Settings;
+import dev.wpkg.settings.UsageException;
+import dev.wpkg.trust.Ledger;
+import dev.wpkg.trust.Policy;
+import java.io.Closeable;
+import java.io.IOException;
+import java.time.Clock;
+import java.time.Duration;
+
+/**
+ * Everything about one device's jobs, wired together. The daemon and the commands each open one.
+ */
+public final class Device implements Closeable {
+  private final Home home;
+  private final Settings settings;
+  private final Facts facts;
+  private final Locks locks;
+  private final Records records;
+  private final Policy policy;
+  private final Sandbox sandbox;
+  private final Intake intake;
+  private final Pipeline pipeline;
+  private final Dispatcher dispatcher;
+  private final LocalRuns localRuns;
+  private final Upkeep upkeep;
+
+  private Device(Home home, Settings settings, Clock clock, Journal journal) throws IOException {
+    this.home = home;
+    this.settings = settings;
+    StateFolder state = new StateFolder(home);
+    state.create();
+    facts = Facts.of(settings);
+    locks = new Locks(home);
+    Events events = new Events();
+    History history = new History(journal, state, events);
+    Deliveries deliveries = new Deliveries(journal, history, state, clock);
+    Outbox outbox = new Outbox(home, journal, history);
+    outbox.ensure();
+    home.create();
+    records =
+        new Records(
+            journal,
+            new JobLog(journal, locks.self()),
+            history,
+            deliveries,
+            outbox,
+            new JournalLedger(journal),
+            state,
+            new Room(home, settings),
+            events,
+            clock);
+    policy = new Policy(home, settings, facts, clock);
+    sandbox = new Sandbox(home, settings);
+    Turns turns = new Turns(locks);
+    Scripts scripts = new Scripts(sandbox, events, facts);
+    Settlement settlement =
+        new Settlement(records, new Addressing(policy, settings), facts, settings);
+    Recovery recovery = new Recovery(records, locks, settlement, scripts, new Reboots(settings));
+    intake = new Intake(records, settlement);
+    pipeline =
+        new Pipeline(
+            records, home, settings, policy, sandbox, turns, scripts, recovery, settlement);
+    dispatcher = new Dispatcher(deliveries, settings);
+    localRuns = new LocalRuns(records, home, facts, intake, pipeline, scripts, turns, locks.self());
+    upkeep = new Upkeep(records, locks, turns, recovery, settings);
+  }
+
+  /** Opens the device in {@code home}, creating its folders and journal if they are new. */
+  public static Device open(Home home, Settings settings, Clock clock) throws IOException {
+    Journal journal = Journal.open(home);
+    try {
+      return new Device(home, settings, clock, journal);
+    } catch (IOException | RuntimeException e) {
+      journal.close();
+      throw e;
+    }
+  }
+
+  /** Makes this process the state folder's one daemon, or throws {@link UsageException}. */
+  public void becomeDaemon() throws IOException {
+    // A `wpkg status` holds the lock for an instant while it looks.
+    for (int attempt = 0; locks.tryLock(Locks.DAEMON, false) == null; attempt++) {
+      if (attempt == 5) {
+        throw new UsageException(
+            "another daemon is using " + home.state() + ". Stop it, or pass another --home.");
+      }
+      Threads.sleep(Duration.ofMillis(50));
+    }
+  }
+
+  public boolean hasDaemon() throws IOException {
+    return locks.isHeld(Locks.DAEMON);
+  }
+
+  public Home home() {
+    return home;
+  }
+
+  public Settings settings() {
+    return settings;
+  }
+
+  public Facts facts() {
+    return facts;
+  }
+
+  public Clock clock() {
+    return records.clock();
+  }
+
+  public Intake intake() {
+    return intake;
+  }
+
+  public History history() {
+    return records.history();
+  }
+
+  public Events events() {
+    return records.events();
+  }
+
+  public Outbox outbox() {
+    return records.outbox();
+  }
+
+  public Deliveries deliveries() {
+    return records.deliveries();
+  }
+
+  public Dispatcher dispatcher() {
+    return dispatcher;
+  }
+
+  public Marks marks() {
+    return new Marks(records.journal());
+  }
+
+  public Room room() {
+    return records.room();
+  }
+
+  public Policy policy() {
+    return policy;
+  }
+
+  public Ledger ledger() {
+    return records.ledger();
+  }
+
+  public Sandbox sandbox() {
+    return sandbox;
+  }
+
+  public Pipeline pipeline() {
+    return pipeline;
+  }
+
+  public LocalRuns localRuns() {
+    return localRuns;
+  }
+
+  public Upkeep upkeep() {
+    return upkeep;
+  }
+
+  @Override
+  public void close() throws IOException {
+    try (locks) {
+      records.journal().close();
+    }
+  }
+}

@@ -1,0 +1,51 @@
+package dev.wpkg.job;
+
+import dev.wpkg.format.ReturnAddress;
+import dev.wpkg.settings.Setting;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+
+/** The keys for running jobs, keeping their history and delivering their replies. */
+public final class JobSettings {
+  public static final Setting<Integer> PARALLEL = Setting.number("jobs.parallel", 1, 1, 64);
+  public static final Setting<Duration> SHUTDOWN_GRACE =
+      Setting.duration("jobs.shutdown-grace", "5s");
+  static final Setting<Long> REPLY_LIMIT = Setting.size("limits.replies", "256M");
+
+  static final Setting<String> REBOOT_COMMAND = Setting.text("reboot.command", "reboot");
+  static final Setting<Duration> REBOOT_TIMEOUT = Setting.duration("reboot.timeout", "10m");
+  static final Setting<Boolean> REBOOT_AFTER_UNDO = Setting.flag("reboot.after-undo", false);
+  static final Setting<Path> BOOT_ID_FILE =
+      Setting.of("reboot.boot-id-file", "/proc/sys/kernel/random/boot_id", Path::of);
+
+  static final Setting<Duration> HISTORY_AGE = Setting.duration("history.age", "90d");
+  static final Setting<Integer> HISTORY_JOBS =
+      Setting.number("history.jobs", 100_000, 1, 100_000_000);
+  static final Setting<Long> HISTORY_SIZE = Setting.size("history.size", "512M");
+
+  static final Setting<Duration> RETRY_FIRST = Setting.duration("reply.retry-first", "1s");
+  static final Setting<Duration> RETRY_LONGEST = Setting.duration("reply.retry-longest", "5m");
+  static final Setting<Duration> GIVE_UP = Setting.duration("reply.give-up", "30d");
+  static final Setting<List<ReturnAddress>> COPY_TO =
+      Setting.list("reply.copy-to", "", ReturnAddress::parse).hidden();
+
+  public static final List<Setting<?>> ALL =
+      List.of(
+          PARALLEL,
+          SHUTDOWN_GRACE,
+          REPLY_LIMIT,
+          REBOOT_COMMAND,
+          REBOOT_TIMEOUT,
+          REBOOT_AFTER_UNDO,
+          BOOT_ID_FILE,
+          HISTORY_AGE,
+          HISTORY_JOBS,
+          HISTORY_SIZE,
+          RETRY_FIRST,
+          RETRY_LONGEST,
+          GIVE_UP,
+          COPY_TO);
+
+  private JobSettings() {}
+}

@@ -1,0 +1,37 @@
+package dev.wpkg.job;
+
+import dev.wpkg.trust.Ledger;
+import java.io.IOException;
+import java.util.Optional;
+import java.util.OptionalLong;
+
+/** The package ids and sequence numbers that have succeeded here. They are never pruned. */
+public final class JournalLedger implements Ledger {
+  private static final String IDS = "package-id";
+  private static final String SEQUENCES = "sequence";
+
+  private final Marks marks;
+
+  public JournalLedger(Journal journal) {
+    marks = new Marks(journal);
+  }
+
+  @Override
+  public Optional<String> succeededJob(String packageId) throws IOException {
+    return marks.get(IDS, packageId);
+  }
+
+  @Override
+  public OptionalLong highestSequence(String name) throws IOException {
+    return marks.get(SEQUENCES, name).stream().mapToLong(Long::parseLong).findFirst();
+  }
+
+  void recordSuccess(String job, Plan plan) throws IOException {
+    if (plan.packageId() != null) {
+      marks.put(IDS, plan.packageId(), job);
+    }
+    if (plan.sequence() != null) {
+      marks.put(SEQUENCES, plan.sequence().name(), Long.toString(plan.sequence().number()));
+    }
+  }
+}

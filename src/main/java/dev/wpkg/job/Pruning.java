@@ -1,0 +1,120 @@
+package dev.wpkg.job;
+
+import dev.wpkg.os.Folders;
+import dev.wpkg.settings.Settings;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Drops the oldest finished jobs, with their kept replies and rejected packages, when the history
+ * is past its age, count or size. A job with a pending delivery stays.
+ */
+final class Pruning {
+  private static final Logger LOG = LoggerFactory.getLogger(Pruning.class);
+  private static final int BATCH = 500;
+
+  /** A time before this came from an unset clock, and says nothing about age. */
+  private static final long CLOCK_SET = Instant.parse("2020-01-01T00:00:00Z").toEpochMilli();
+
+  private final Records records;
+  private final Settings settings;
+
+  private record Kept(long number, String id, long receivedAt, long bytes) {}
+
+  Pruning(Records records, Settings settings) {
+    this.records = records;
+    this.settings = settings;
+  }
+
+  void prune() throws IOException {
+    Journal journal = records.journal();
+    long cutoff = records.clock().millis() - settings.get(JobSettings.HISTORY_AGE).toMillis();
+    long extraJobs =
+        journal.count("SELECT count(*) FROM jobs") - settings.get(JobSettings.HISTORY_JOBS);
+    long extraBytes =
+        journal.count("SELECT coalesce(sum(kept_bytes), 0) FROM jobs")
+            - settings.get(JobSettings.HISTORY_SIZE);
+    long after = 0;
+    while (true) {
+      // The newest job stays even if it alone is past the size: its sender may not have fetched it.
+      List<Kept> oldest =
+          journal.query(
+              """
+          SELECT number, id, received_at, kept_bytes FROM jobs
+          WHERE number > ?1 AND number < (SELECT max(number) FROM jobs) AND published = 1
+            AND (?2 OR (?3 AND kept_bytes > 0) OR received_at BETWEEN ?4 AND ?5)
+            AND NOT EXISTS (SELECT 1 FROM deliveries WHERE job = jobs.id AND +state = 'pending')
+          ORDER BY number LIMIT ?6""",
+              row -> new Kept(row.getLong(1), row.getString(2), row.getLong(3), row.getLong(4)),
+              after,
+              extraJobs > 0,
+              extraBytes > 0,
+              CLOCK_SET,
+              cutoff,
+              BATCH);
+      if (oldest.isEmpty()) {
+        break;
+      }
+      List<String> doomed = new ArrayList<>();
+      for (Kept job : oldest) {
+        if (extraJobs > 0
+            || (extraBytes > 0 && job.bytes() > 0)
+            || (job.receivedAt() >= CLOCK_SET && job.receivedAt() <= cutoff)) {
+          doomed.add(job.id());
+          extraJobs--;
+          extraBytes -= job.bytes();
+        }
+        after = job.number();
+      }
+      drop(doomed);
+    }
+    drop(
+        journal.query(
+            "SELECT job FROM deliveries WHERE job GLOB 'file-*' AND +state != 'pending' AND updated_at <= ?",
+            row -> row.getString(1),
+            cutoff));
+  }
+
+  /** Rejected packages go before any history does, so that a stranger's junk cannot push it out. */
+  void dropRejectedPackages() throws IOException {
+    Journal journal = records.journal();
+    long extra =
+        journal.count("SELECT coalesce(sum(kept_bytes), 0) FROM jobs")
+            - settings.get(JobSettings.HISTORY_SIZE);
+    for (Path file : Folders.list(records.state().rejected())) {
+      if (extra > 0 || records.room().available() < Files.size(file)) {
+        extra -= Files.size(file);
+        Files.delete(file);
+        journal.update("UPDATE jobs SET kept_bytes = 0 WHERE id = ?", Folders.name(file));
+      }
+    }
+  }
+
+  private void drop(List<String> jobs) throws IOException {
+    records
+        .journal()
+        .transaction(
+            () -> {
+              for (String id : jobs) {
+                for (Delivery delivery : records.deliveries().of(id)) {
+                  if (delivery.state() != Delivery.State.DELIVERED) {
+                    LOG.warn(
+                        "job {}: pruning a reply that never reached {}", id, delivery.address());
+                  }
+                }
+                records.outbox().forget(id);
+                Folders.delete(records.state().replies().resolve(id));
+                Files.deleteIfExists(records.state().rejected().resolve(id));
+                records.journal().update("DELETE FROM deliveries WHERE job = ?", id);
+                records.journal().update("DELETE FROM jobs WHERE id = ?", id);
+              }
+              return true;
+            });
+  }
+}

@@ -1,0 +1,108 @@
+package dev.wpkg.job;
+
+import dev.wpkg.os.Folders;
+import dev.wpkg.settings.Settings;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+
+/** The daemon's chores: recovery, sweeping up after a crash, the outbox view and pruning. */
+public final class Upkeep {
+  private final Records records;
+  private final Locks locks;
+  private final Turns turns;
+  private final Recovery recovery;
+  private final Reboots reboots;
+  private final Pruning pruning;
+
+  Upkeep(Records records, Locks locks, Turns turns, Recovery recovery, Settings settings) {
+    this.records = records;
+    this.locks = locks;
+    this.turns = turns;
+    this.recovery = recovery;
+    reboots = new Reboots(settings);
+    pruning = new Pruning(records, settings);
+  }
+
+  /** Brings the device to a settled state. Call it once, before any transport starts. */
+  public void recover() throws IOException {
+    checkJournal();
+    sweep();
+    if (turns.takeIfIdle(this)) {
+      try {
+        recovery.endInterrupted(true);
+      } finally {
+        turns.leave(this);
+      }
+    }
+    records.outbox().reconcile(reboots.bootId());
+    records.outbox().sweep();
+    records.room().replenish();
+  }
+
+  /**
+   * Ends jobs that a dead {@code wpkg run} or a reboot left open. A check after a reboot runs here,
+   * so this may be slow. Returns whether a job still waits for its reboot.
+   */
+  public boolean endOpenJobs() throws IOException {
+    if (turns.takeIfIdle(this)) {
+      try {
+        recovery.endInterrupted(true);
+        recovery.endRebooted();
+      } finally {
+        turns.leave(this);
+      }
+    }
+    return records.history().count(Job.State.REBOOTING) > 0;
+  }
+
+  /** Repairs what a cleaner or a full disk did to the outbox. It is cheap when nothing did. */
+  public void repair() throws IOException {
+    records.room().replenish();
+    records.outbox().ensure();
+    records.outbox().catchUp();
+  }
+
+  /** Notes which outbox files were deleted by hand, so that a reboot does not bring them back. */
+  public void noteDeletions() throws IOException {
+    records.outbox().reconcile(reboots.bootId());
+  }
+
+  /** Fails with advice if the journal is damaged. */
+  public void checkJournal() throws IOException {
+    records.journal().check();
+  }
+
+  public void prune() throws IOException {
+    pruning.dropRejectedPackages();
+    pruning.prune();
+  }
+
+  /** A job's row is written before its work and undo folders, so none of these is in use. */
+  private void sweep() throws IOException {
+    StateFolder state = records.state();
+    for (Path folder : List.of(state.spool(), state.work(), state.undo())) {
+      for (Path entry : Folders.list(folder)) {
+        Optional<Job> job = records.history().find(Folders.name(entry));
+        boolean undoFailed =
+            job.map(Job::receipt)
+                .map(Receipt::error)
+                .filter(error -> error.code().equals("undo-failed"))
+                .isPresent();
+        if (undoFailed && folder.equals(state.undo())) {
+          Files.move(entry, Folders.createPrivate(state.undoFailed()).resolve(entry.getFileName()));
+        } else if (job.isEmpty() || job.get().state() == Job.State.FINISHED) {
+          Folders.delete(entry);
+        }
+      }
+    }
+    for (Path entry : Folders.list(state.rehearsals())) {
+      if (!Folders.name(entry).matches("\\d+")
+          || !locks.isHeld(Long.parseLong(Folders.name(entry)))) {
+        Folders.delete(entry);
+      }
+    }
+  }
+}
