@@ -139,6 +139,12 @@
       <version>${sshd.version}</version>
     </dependency>
     <dependency>
+      <!-- SSHD reads Ed25519 keys only through this or the far larger Bouncy Castle. -->
+      <groupId>net.i2p.crypto</groupId>
+      <artifactId>eddsa</artifactId>
+      <version>0.3.0</version>
+    </dependency>
+    <dependency>
       <groupId>org.apache.commons</groupId>
       <artifactId>commons-vfs2</artifactId>
       <version>2.10.0</version>

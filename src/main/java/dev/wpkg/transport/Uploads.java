@@ -1,0 +1,211 @@
+package dev.wpkg.transport;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
+
+import dev.wpkg.format.Limits;
+import dev.wpkg.format.PackageName;
+import dev.wpkg.format.Rejection;
+import dev.wpkg.format.Unpacker;
+import dev.wpkg.job.Arrival;
+import dev.wpkg.job.Device;
+import dev.wpkg.job.Job;
+import dev.wpkg.os.Chores;
+import dev.wpkg.os.Durable;
+import dev.wpkg.os.Folders;
+import dev.wpkg.trust.Sender;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.FileTime;
+import java.time.Instant;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * {@code /in} as FTP and SSH users see it: files being uploaded, broken ones that can be resumed,
+ * and temporary names that wait for their rename.
+ *
+ * <p>It lies in the state folder, not in the inbox, so that nothing runs because it merely
+ * appeared. Each source has a folder of its own, and an unauthenticated sender never sees another's
+ * file. Names are those of a {@link Place}.
+ */
+public final class Uploads {
+  private static final int MOST_WAITING = 1000;
+
+  private final Device device;
+  private final Origins origins;
+  private final Unpacker unpacker;
+  private final Path root;
+  private final Set<Upload> active = ConcurrentHashMap.newKeySet();
+  private final Chores chores = new Chores("uploads");
+
+  /**
+   * An upload past the size limit, or one for which the disk has no room. Tell the client the
+   * message.
+   */
+  public static final class NoRoom extends IOException {
+    private static final long serialVersionUID = 1;
+
+    NoRoom(String message, @Nullable Throwable cause) {
+      super(message, cause);
+    }
+  }
+
+  public Uploads(Device device) {
+    this.device = device;
+    origins = new Origins(device);
+    unpacker = new Unpacker(Limits.of(device.settings()));
+    root = device.home().state().resolve("uploads");
+  }
+
+  /** Drops what was being written when the last daemon died. Call it before the first upload. */
+  public void reset() throws IOException {
+    Folders.delete(root.resolve("active"));
+  }
+
+  /**
+   * Starts an upload: empty, or if {@code resume}, with what an earlier one left under this name.
+   */
+  public Upload open(Sender sender, String name, boolean resume) throws IOException {
+    Path file = scratch();
+    Optional<Path> waiting = find(sender, name);
+    if (waiting.isPresent() && resume) {
+      Files.move(waiting.get(), file);
+    } else if (waiting.isPresent()) {
+      Files.deleteIfExists(waiting.get());
+    } else if (PackageName.parse(name).isEmpty() && list(sender).size() >= MOST_WAITING) {
+      throw new NoRoom(
+          "/in holds " + MOST_WAITING + " files that are not packages. Delete some.", null);
+    }
+    Upload upload = new Upload(this, device.room(), file, name, sender);
+    active.add(upload);
+    return upload;
+  }
+
+  /** Returns an unused path on the spool's disk. Whatever is left there goes at the next start. */
+  public Path scratch() throws IOException {
+    return Folders.createPrivate(root.resolve("active")).resolve(UUID.randomUUID().toString());
+  }
+
+  /** Returns the file that waits under this name. */
+  public Optional<Path> find(Sender sender, String name) {
+    return Optional.of(folder(sender).resolve(name))
+        .filter(file -> Files.isRegularFile(file, NOFOLLOW_LINKS));
+  }
+
+  public List<Path> list(Sender sender) throws IOException {
+    return Folders.list(folder(sender));
+  }
+
+  public boolean delete(Sender sender, String name) throws IOException {
+    return Files.deleteIfExists(folder(sender).resolve(name));
+  }
+
+  /** Renames a waiting file. If the new name is a package's, the rename is its arrival. */
+  public Optional<Job> rename(Sender sender, String from, String to, @Nullable String key)
+      throws IOException {
+    return arrive(Files.move(folder(sender).resolve(from), scratch()), to, sender, key);
+  }
+
+  /** Takes over a whole file, as {@link Upload#finish} does. The file is gone afterwards. */
+  public Optional<Job> arrive(Path file, String name, Sender sender, @Nullable String key)
+      throws IOException {
+    Optional<PackageName> packageName = PackageName.parse(name);
+    try {
+      if (packageName.isPresent()) {
+        return Optional.of(
+            origins.submit(
+                new Arrival(packageName.get(), sender).withKey(key),
+                arrival -> device.intake().adopt(arrival, file)));
+      }
+      if (sender.authenticated() && Origins.packageOf(name).isPresent()) {
+        try (InputStream origin = Files.newInputStream(file, NOFOLLOW_LINKS)) {
+          Durable.write(device.home().inbox().resolve(name), origin.readNBytes(4096));
+        }
+      } else {
+        park(file, name, sender);
+      }
+      return Optional.empty();
+    } finally {
+      Files.deleteIfExists(file);
+    }
+  }
+
+  /** Rejects a waiting package that ends early as truncated, unless it is resumed in good time. */
+  public void rejectUnlessResumed(Sender sender, String name) throws IOException {
+    Optional<Path> file = find(sender, name);
+    if (file.isPresent()) {
+      FileTime written = Files.getLastModifiedTime(file.get());
+      chores.after(
+          device.settings().get(TransportSettings.SETTLE),
+          () -> {
+            if (find(sender, name).isPresent()
+                && Files.getLastModifiedTime(file.get()).equals(written)) {
+              Path taken = Files.move(file.get(), scratch());
+              if (endsEarly(taken, name)) {
+                arrive(taken, name, sender, null);
+              } else {
+                park(taken, name, sender);
+              }
+            }
+          });
+    }
+  }
+
+  /** Tells whether a package of this name is on its way in. */
+  public boolean isUploading(String name) {
+    return active.stream().anyMatch(upload -> upload.name.contains(name));
+  }
+
+  /** Deletes the files that have waited longer than {@code uploads.expire}. */
+  public void expire() throws IOException {
+    Instant cutoff =
+        device.clock().instant().minus(device.settings().get(TransportSettings.EXPIRE));
+    for (Path folder : Folders.list(root.resolve("waiting"))) {
+      for (Path file : Folders.list(folder)) {
+        if (file.toFile().lastModified() < cutoff.toEpochMilli()) {
+          Files.deleteIfExists(file);
+        }
+      }
+      if (Folders.list(folder).isEmpty()
+          && folder.toFile().lastModified() < cutoff.toEpochMilli()) {
+        Files.deleteIfExists(folder);
+      }
+    }
+  }
+
+  boolean endsEarly(Path file, String name) throws IOException {
+    return PackageName.parse(name).isPresent() && unpacker.isUnfinished(file);
+  }
+
+  void ended(Upload upload) {
+    active.remove(upload);
+  }
+
+  void park(Path file, String name, Sender sender) throws IOException {
+    Files.setLastModifiedTime(file, FileTime.from(device.clock().instant()));
+    Files.move(file, Folders.createPrivate(folder(sender)).resolve(name), ATOMIC_MOVE);
+  }
+
+  NoRoom refuse(String name, Sender sender, Rejection why) throws IOException {
+    Optional<PackageName> packageName = PackageName.parse(name.replaceFirst("\\.(file)?part$", ""));
+    if (packageName.isPresent()) {
+      device.intake().refuse(new Arrival(packageName.get(), sender), why);
+    }
+    return new NoRoom(name + " rejected: " + why.getMessage(), why);
+  }
+
+  private Path folder(Sender sender) {
+    String own =
+        sender.authenticated() ? "" : "-" + HexFormat.of().formatHex(sender.peer().getBytes(UTF_8));
+    return root.resolve("waiting").resolve(sender.source() + own);
+  }
+}
