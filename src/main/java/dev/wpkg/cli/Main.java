@@ -1,0 +1,127 @@
+package dev.wpkg.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.wpkg.format.Rejection;
+import dev.wpkg.job.Status;
+import dev.wpkg.os.Failures;
+import dev.wpkg.settings.UsageException;
+import dev.wpkg.text.Printable;
+import java.io.PrintWriter;
+import java.util.List;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.ParameterException;
+
+/** Picks the subcommand, and turns its failures into a message and an exit code. */
+@Command(
+    name = "wpkg",
+    mixinStandardHelpOptions = true,
+    scope = CommandLine.ScopeType.INHERIT,
+    versionProvider = Main.Version.class,
+    description = "Manages Linux devices with files: send a package, get an answer.",
+    synopsisSubcommandLabel = "COMMAND",
+    footer = {
+      "",
+      "Example:",
+      "  wpkg new hello && wpkg pack hello -o hello.wpk && wpkg run hello.wpk",
+      "",
+      "Exit codes: 0 done, 1 ran and failed, 2 wrong usage or settings, 3 rejected."
+    })
+public final class Main {
+  private static final Logger LOG = LoggerFactory.getLogger(Main.class);
+
+  /**
+   * Each is the class {@code NameCommand}. Reading one's options is slow, so only the one in use is
+   * loaded.
+   */
+  private static final List<String> COMMANDS =
+      List.of(
+          "serve",
+          "run",
+          "new",
+          "pack",
+          "inspect",
+          "verify",
+          "trust",
+          "status",
+          "jobs",
+          "retry",
+          "doctor",
+          "push",
+          "rollout",
+          "obexput",
+          "obexget",
+          "obexbrowser",
+          "btcli");
+
+  private Main() {}
+
+  static final class Version implements CommandLine.IVersionProvider {
+    @Override
+    public String[] getVersion() {
+      return new String[] {"wpkg " + Main.class.getPackage().getImplementationVersion()};
+    }
+  }
+
+  public static void main(String[] arguments) {
+    System.exit(execute(arguments));
+  }
+
+  private static int execute(String[] arguments) {
+    if (!"UTF-8".equals(System.getProperty("sun.jnu.encoding"))) {
+      Terminal.err.println(
+          "wpkg: Java cannot read all file names in this locale. Start it with the wpkg launcher, or set LC_ALL=C.UTF-8.");
+      return CommandLine.ExitCode.USAGE;
+    }
+    CommandLine wpkg = new CommandLine(new Main());
+    for (String name :
+        arguments.length > 0 && COMMANDS.contains(arguments[0])
+            ? List.of(arguments[0])
+            : COMMANDS) {
+      Class<?> command =
+          Class.forName(
+              Main.class.getModule(),
+              "dev.wpkg.cli."
+                  + Character.toUpperCase(name.charAt(0))
+                  + name.substring(1)
+                  + "Command");
+      if (command != null) {
+        wpkg.addSubcommand(name, command);
+      }
+    }
+    wpkg.setOut(new PrintWriter(Terminal.out, true, UTF_8))
+        .setErr(new PrintWriter(Terminal.err, true, UTF_8));
+    // A file may be named @something.
+    wpkg.setExpandAtFiles(false).setCaseInsensitiveEnumValuesAllowed(true);
+    wpkg.setParameterExceptionHandler((failure, all) -> wrongUsage(failure));
+    wpkg.setExecutionExceptionHandler((failure, command, parsed) -> failed(failure));
+    if (arguments.length == 0) {
+      wpkg.usage(Terminal.err);
+      return CommandLine.ExitCode.USAGE;
+    }
+    return wpkg.execute(arguments);
+  }
+
+  private static int wrongUsage(ParameterException failure) {
+    CommandSpec command = failure.getCommandLine().getCommandSpec();
+    Terminal.err.println("wpkg: " + Printable.lines(Failures.reason(failure)));
+    CommandLine.UnmatchedArgumentException.printSuggestions(failure, Terminal.err);
+    Terminal.err.println("See `" + command.qualifiedName() + " --help`.");
+    return CommandLine.ExitCode.USAGE;
+  }
+
+  private static int failed(Exception failure) {
+    LOG.debug("the command failed", failure);
+    Terminal.err.println("wpkg: " + Printable.lines(Failures.reason(failure)));
+    if (failure instanceof Rejection) {
+      return Status.REJECTED.exitCode();
+    }
+    return failure instanceof UsageException
+        ? CommandLine.ExitCode.USAGE
+        : Status.FAILED.exitCode();
+  }
+}

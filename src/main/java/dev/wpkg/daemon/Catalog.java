@@ -1,0 +1,56 @@
+package dev.wpkg.daemon;
+
+import dev.wpkg.job.JobSettings;
+import dev.wpkg.os.Finding;
+import dev.wpkg.sandbox.SandboxSettings;
+import dev.wpkg.settings.DeviceSettings;
+import dev.wpkg.settings.Home;
+import dev.wpkg.settings.Setting;
+import dev.wpkg.settings.Settings;
+import dev.wpkg.transport.Station;
+import dev.wpkg.transport.Transport;
+import dev.wpkg.transport.TransportSettings;
+import dev.wpkg.transport.folder.InboxTransport;
+import dev.wpkg.transport.folder.OutboxTransport;
+import dev.wpkg.transport.ftp.FtpSettings;
+import dev.wpkg.transport.ftp.FtpTransport;
+import dev.wpkg.trust.TrustSettings;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+
+/** Every feature's settings and transports. A new feature adds itself here. */
+public final class Catalog {
+  private Catalog() {}
+
+  /** Returns every known key. This loads no server library. */
+  public static List<Setting<?>> settings() {
+    List<Setting<?>> all = new ArrayList<>();
+    all.addAll(DeviceSettings.ALL);
+    all.addAll(TrustSettings.ALL);
+    all.addAll(SandboxSettings.ALL);
+    all.addAll(JobSettings.ALL);
+    all.addAll(TransportSettings.ALL);
+    all.addAll(FtpSettings.ALL);
+    return all;
+  }
+
+  /** Returns the listeners' ports, for {@code wpkg doctor}. */
+  static List<Setting<Optional<Integer>>> ports() {
+    return List.of(FtpSettings.PORT);
+  }
+
+  static List<Transport> transports(Station station) {
+    List<Transport> all = new ArrayList<>();
+    all.add(new InboxTransport(station));
+    all.add(new OutboxTransport(station));
+    all.add(new FtpTransport(station));
+    return all;
+  }
+
+  /** Returns what the transports miss on this machine. */
+  static List<Finding> diagnose(Home home, Settings settings) {
+    List<Finding> all = new ArrayList<>();
+    return all;
+  }
+}

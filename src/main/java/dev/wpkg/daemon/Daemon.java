@@ -1,0 +1,116 @@
+package dev.wpkg.daemon;
+
+import dev.wpkg.job.Device;
+import dev.wpkg.job.JobSettings;
+import dev.wpkg.os.Failures;
+import dev.wpkg.os.Threads;
+import dev.wpkg.settings.Home;
+import dev.wpkg.settings.Secrets;
+import dev.wpkg.settings.Settings;
+import dev.wpkg.transport.Health;
+import dev.wpkg.transport.Logins;
+import dev.wpkg.transport.Station;
+import dev.wpkg.transport.TlsIdentity;
+import dev.wpkg.transport.Transport;
+import dev.wpkg.transport.Uploads;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Starts a device's recovery, routes and transports in the right order, and stops them. */
+public final class Daemon {
+  private static final Logger LOG = LoggerFactory.getLogger(Daemon.class);
+
+  private final Device device;
+  private final Station station;
+  private final List<Transport> transports;
+  private final Flow flow;
+  private final Housekeeping housekeeping;
+
+  public Daemon(Device device) {
+    this.device = device;
+    Home home = device.home();
+    Settings settings = device.settings();
+    station =
+        new Station(
+            device,
+            new Secrets(home, settings),
+            new Health(home),
+            new Uploads(device),
+            new Logins(settings, System::nanoTime),
+            new TlsIdentity(home, settings, device.facts()));
+    transports = Catalog.transports(station);
+    flow = new Flow(device, new Couriers(transports), station.health());
+    housekeeping = new Housekeeping(device, station.uploads());
+  }
+
+  /**
+   * Returns once every listener is up, or has reported why not. The caller has become the daemon.
+   */
+  public void start() throws IOException {
+    station.health().reset();
+    station.uploads().reset();
+    device.upkeep().recover();
+    // Intake only needs the journal, so the listeners need not wait for Camel.
+    CompletableFuture<?>[] starts =
+        transports.stream()
+            .map(
+                transport ->
+                    CompletableFuture.runAsync(
+                        () -> start(transport),
+                        work -> Threads.start("start-" + transport.name(), work)))
+            .toArray(CompletableFuture<?>[]::new);
+    try {
+      flow.start();
+    } finally {
+      CompletableFuture.allOf(starts).join();
+    }
+    device.intake().connect(flow::enqueue);
+    device.dispatcher().start(flow::deliver);
+    housekeeping.start();
+    if (InetAddress.getByName(station.listen()).isLoopbackAddress()) {
+      LOG.info(
+          "only this machine can connect. To open the device to the network, put listen=0.0.0.0 in {}",
+          device.home().settingsFile());
+    }
+  }
+
+  /** Stops taking packages, ends the running job and leaves the rest in the journal. */
+  public void stop() throws IOException, InterruptedException {
+    LOG.info("stopping");
+    device.pipeline().pause();
+    CompletableFuture<?>[] stops =
+        transports.stream()
+            .map(
+                transport ->
+                    CompletableFuture.runAsync(
+                        transport::stop, work -> Threads.start("stop-" + transport.name(), work)))
+            .toArray(CompletableFuture<?>[]::new);
+    device.pipeline().stop(device.settings().get(JobSettings.SHUTDOWN_GRACE));
+    device.dispatcher().stop(Duration.ofSeconds(1));
+    CompletableFuture.allOf(stops)
+        .orTimeout(5, TimeUnit.SECONDS)
+        .exceptionally(
+            failure -> {
+              LOG.warn("a transport did not stop cleanly: {}", Failures.reason(failure));
+              return null;
+            })
+        .join();
+    housekeeping.stop();
+    flow.stop();
+  }
+
+  private void start(Transport transport) {
+    try {
+      transport.start();
+    } catch (IOException | RuntimeException | LinkageError e) {
+      LOG.debug("{} did not start", transport.name(), e);
+      station.health().report(transport.name(), Health.State.FAILED, Failures.reason(e));
+    }
+  }
+}
