@@ -1,5 +1,6 @@
 package dev.wpkg.sandbox;
 
+import java.nio.file.Files;
 import dev.wpkg.os.Host;
 import dev.wpkg.text.Printable;
 import java.nio.file.Path;
@@ -37,7 +38,7 @@ final class Bubblewrap {
       List<String> command) {
     List<String> line = new ArrayList<>();
     if (identity.isRoot()) {
-      String unshare = Host.program("unshare").map(Path::toString).orElse("unshare");
+      String unshare = systemTool("unshare");
       Collections.addAll(line, unshare, "--mount", "/bin/sh", "-c", SEAL_DEVICES + OPEN_FILES);
     } else {
       Collections.addAll(line, "/bin/sh", "-c", OPEN_FILES);
@@ -58,6 +59,11 @@ final class Bubblewrap {
     process.environment().clear();
     process.environment().put("PATH", PATH);
     return process;
+  }
+
+  /** Returns a full path, so that a package can never supply a missing tool under its name. */
+  static String systemTool(String name) {
+    return (Files.exists(Path.of("/bin", name)) ? "/bin/" : "/usr/bin/") + name;
   }
 
   /** Turns what bubblewrap printed into a sentence with the remedy. */

@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 /** Writes changes as a unified diff, with a line for each thing that such a diff cannot show. */
 final class Diff implements Comparison.Listener {
   private static final int LARGEST_FILE = 512 * 1024;
-  private static final int MOST_LINES = 10_000;
+  private static final int MOST_LINES = 5000;
   private static final int LONGEST = 1024 * 1024;
   private static final int CONTEXT = 3;
 
@@ -114,7 +114,7 @@ final class Diff implements Comparison.Listener {
               from,
               to,
               oldLines,
-              DiffUtils.diff(oldLines, newLines, new MyersDiffWithLinearSpace<>()),
+              DiffUtils.diff(oldLines, newLines),
               CONTEXT)
           .forEach(line -> line(Printable.lines(line)));
     }

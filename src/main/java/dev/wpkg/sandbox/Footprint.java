@@ -72,7 +72,8 @@ final class Footprint {
   private void give(Path path, BasicFileAttributes file) throws IOException {
     if (Identity.PRIVILEGED) {
       Files.setAttribute(path, "unix:uid", owner, NOFOLLOW_LINKS);
-    } else if (file.isDirectory() || file.isRegularFile()) {
+    }
+if (file.isDirectory() || file.isRegularFile()) {
       int mode = (Integer) Files.getAttribute(path, "unix:mode");
       int needed = file.isDirectory() ? 0700 : 0400;
       if ((mode & needed) != needed) {

@@ -16,8 +16,11 @@ import java.util.TreeMap;
 
 /** What can be granted, and how granted paths relate. */
 final class GrantedPaths {
-  private static final List<Path> UNREADABLE =
+  /** The places that the sandbox fills itself. */
+static final List<Path> RESERVED =
       List.of(Path.of("/proc"), Path.of("/dev"), Workspace.INSIDE);
+
+
   private static final Set<String> KERNEL_FILE_SYSTEMS =
       Set.of(
           "proc",
@@ -69,7 +72,7 @@ final class GrantedPaths {
       }
       if (covers(daemon.folders(), path)) {
         throw refuse(grant, "it lies in wpkg's own folders, which no package may see. Drop it");
-      } else if (covers(UNREADABLE, path)) {
+      } else if (covers(RESERVED, path)) {
         throw refuse(grant, "the sandbox has its own /proc, /dev and /wpkg. Ask for host instead");
       } else if (grant.kind() == Grant.Kind.WRITE) {
         checkUndoable(grant, path, daemon);

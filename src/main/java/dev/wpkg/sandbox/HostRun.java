@@ -19,6 +19,22 @@ import java.util.function.BooleanSupplier;
  * when the daemon stops: it may be the one that upgrades the daemon.
  */
 final class HostRun {
+  /**
+   * The script gets pipes, since "echo >/dev/stderr" would empty a file. Its exit code goes to a
+   * file, since a child in the background can keep the pipes open.
+   */
+  private static final String RELAY =
+      """
+      umask 022
+      { { { /bin/sh "$0" 3>&-; echo $? >"$1"; } | cat >&3; } 2>&1 | cat >&2; } 3>&1
+      """;
+
+  /** How long the last output may take to arrive when the pipes stay open. */
+  private static final Duration GRACE = Duration.ofMillis(300);
+
+  /** What a shell reports for a process that was killed. */
+  private static final int KILLED = 137;
+
   private HostRun() {}
 
   static Outcome run(Launch launch, Limits limits, Capture capture, BooleanSupplier cancelled)
@@ -27,12 +43,13 @@ final class HostRun {
     workspace.writeScript(launch.script());
     Path out = Files.createTempFile(workspace.root(), "host-", ".out");
     Path err = Files.createTempFile(workspace.root(), "host-", ".err");
-    Optional<Path> setsid = Host.program("setsid");
+    Path status = Files.createTempFile(workspace.root(), "host-", ".status");
+Optional<Path> setsid = Host.program("setsid");
     if (setsid.isEmpty()) {
       return Outcome.notStarted("setsid is missing. Install it: apt install util-linux.");
     }
     Process process =
-        describe(launch, setsid.get())
+        describe(launch, setsid.get(), status)
             .redirectOutput(ProcessBuilder.Redirect.appendTo(out.toFile()))
             .redirectError(ProcessBuilder.Redirect.appendTo(err.toFile()))
             .start();
@@ -42,14 +59,19 @@ final class HostRun {
         InputStream errors = new FileInputStream(err.toFile())) {
       while (true) {
         boolean exited = process.waitFor(ConfinedRun.TICK.toMillis(), TimeUnit.MILLISECONDS);
-        capture.drain(printed, false);
+        if (!exited && Files.size(status) > 0) {
+ process.waitFor(GRACE.toMillis(), TimeUnit.MILLISECONDS);
+ exited = true;
+}
+capture.drain(printed, false);
         capture.drain(errors, true);
         if (capture.overflowed()) {
           return Outcome.stopped(limits.outputPassed(), capture.stderr());
         } else if (exited) {
           spared = true;
           workspace.repair();
-          return Exits.describe(launch, process.exitValue(), capture.stderr());
+          String code = Files.readString(status).strip();
+return Exits.describe(launch, code.isEmpty() ? KILLED : Integer.parseInt(code), capture.stderr());
         } else if (cancelled.getAsBoolean()) {
           spared = true;
           return Outcome.stopped(Stop.CANCELLED, capture.stderr());
@@ -69,15 +91,14 @@ final class HostRun {
     }
   }
 
-  private static ProcessBuilder describe(Launch launch, Path setsid) {
+  private static ProcessBuilder describe(Launch launch, Path setsid, Path status) {
     Workspace workspace = launch.workspace();
     ProcessBuilder builder =
         new ProcessBuilder(
                 setsid.toString(),
                 "/bin/sh",
                 "-c",
-                "umask 022; exec /bin/sh \"$0\"",
-                workspace.script().toString())
+                RELAY, workspace.script().toString(), status.toString())
             .directory(workspace.folder().toFile())
             .redirectInput(new File("/dev/null"));
     Map<String, String> environment = builder.environment();

@@ -96,8 +96,12 @@ final class Mounts {
         (path, mount) -> {
           String inside = path.toString();
           String source = mount.source().toString();
-          options.addAll(
-              switch (mount.kind()) {
+          Path parent = path.getParent();
+if (parent != null && !parent.equals(ROOT) && !mounts.containsKey(parent) && !shows(parent)) {
+// Left to itself, bubblewrap makes the folders above a mount for their owner alone.
+Collections.addAll(options, "--dir", parent.toString());
+}
+options.addAll( switch (mount.kind()) {
                 case READ_ONLY -> List.of("--ro-bind-try", source, inside);
                 case WRITABLE -> List.of("--bind", source, inside);
                 case LINK -> List.of("--symlink", source, inside);

@@ -23,7 +23,10 @@ final class Restoration {
   /** Whether the snapshot goes back where it came from, so that inode numbers mean something. */
   private final boolean inPlace;
 
-  /** For each file with several names, the path of one that is in place. */
+  /** For each file with several names, one that still leads to it and so to those outside. */
+  private final Map<Stat.Inode, String> survivors = new HashMap<>();
+
+  /** For each file with several names, one that is already restored. */
   private final Map<Stat.Inode, String> originals = new HashMap<>();
 
   private Restoration(boolean inPlace) {
@@ -93,7 +96,7 @@ final class Restoration {
             node.remove(added);
           }
         } else if (node != null && entry.stat().hasOtherNames() && isOriginal(entry, node)) {
-          originals.putIfAbsent(entry.stat().inode(), node.path());
+          survivors.putIfAbsent(entry.stat().inode(), node.path());
         }
         for (String child : entry.names()) {
           prune(reader, node, child);
@@ -135,8 +138,8 @@ final class Restoration {
       throws IOException {
     String path = parent.path() + "/" + name;
     String first =
-        entry.stat().hasOtherNames() ? originals.putIfAbsent(entry.stat().inode(), path) : null;
-    if (first != null && !first.equals(path) && relink(first, parent, name, found)) {
+        entry.stat().hasOtherNames() ? firstName(contents, entry, path) : path;
+    if (!first.equals(path) && relink(first, parent, name, found)) {
       return;
     }
     if (found == null || !mend(contents, entry, found)) {
@@ -152,6 +155,18 @@ final class Restoration {
         entry.applyTo(found);
       }
     }
+  }
+
+  /** Returns the name to which the others of {@code entry} are linked; {@code path} if none yet. */
+  private String firstName(Contents contents, Entry entry, String path) throws IOException {
+    Stat.Inode inode = entry.stat().inode();
+    String survivor = survivors.remove(inode);
+    try (Node node = survivor == null ? null : Node.find(survivor)) {
+      if (node != null && mend(contents, entry, node)) {
+        originals.put(inode, node.path());
+      }
+    }
+    return originals.computeIfAbsent(inode, none -> path);
   }
 
   /** Makes {@code name} another name of {@code first}, unless they lie on different mounts. */

@@ -31,22 +31,21 @@ final class StandIns {
   private record StandIn(Path granted, Path copy, Snapshot before) {}
 
   private final Launch launch;
-  private final Path folder;
+  private final Mounts mounts;
+private final Path folder;
   private final List<StandIn> standIns = new ArrayList<>();
   private final Map<Path, Path> scratches = new TreeMap<>();
   private final Set<Path> placed = new HashSet<>();
-  private @Nullable Mounts mounts;
+  
 
-  StandIns(Launch launch) throws IOException {
+  StandIns(Launch launch, Mounts mounts) throws IOException {this.mounts = mounts;
     this.launch = launch;
     this.folder = launch.workspace().standIns();
     Folders.delete(folder);
   }
 
   /** Mounts a scratch folder at {@code anchor}, for the granted paths that hang from it. */
-  void add(Path anchor, List<Path> granted, boolean withSiblings, Mounts mounts)
-      throws IOException {
-    this.mounts = mounts;
+  void add(Path anchor, List<Path> granted, boolean withSiblings) throws IOException {
     Path scratch = Files.createDirectories(folder.resolve("folder-" + scratches.size()));
     scratches.put(anchor, scratch);
     try (Node real = Node.folder(anchor);
@@ -65,7 +64,7 @@ final class StandIns {
       placed.add(scratch.resolve(anchor.relativize(path).getName(0)));
     }
     if (withSiblings) {
-      showSiblings(anchor, scratch, mounts);
+      showSiblings(anchor, scratch);
     }
   }
 
@@ -84,7 +83,7 @@ final class StandIns {
       if (!Comparison.changes(standIn.before()).isEmpty()) {
         Path target = launch.source(standIn.granted());
         if (Files.exists(standIn.copy(), NOFOLLOW_LINKS)) {
-          createParents(target, standIn.copy());
+          createParents(target);
         }
         copy(standIn.copy(), target);
       }
@@ -94,7 +93,7 @@ final class StandIns {
     }
   }
 
-  private void showSiblings(Path anchor, Path scratch, Mounts mounts) throws IOException {
+  private void showSiblings(Path anchor, Path scratch) throws IOException {
     List<Path> siblings = Folders.list(anchor);
     if (siblings.size() > MOST_SIBLINGS) {
       throw new IOException(
@@ -117,10 +116,10 @@ final class StandIns {
     }
   }
 
-  private static void createParents(Path target, Path copy) throws IOException {
+  private static void createParents(Path target) throws IOException {
     Path parent = Folders.parent(target);
     if (!Files.exists(parent, NOFOLLOW_LINKS)) {
-      createParents(parent, Folders.parent(copy));
+      createParents(parent);
       Files.createDirectory(parent);
       Files.setAttribute(parent, "unix:mode", 0755);
     }
@@ -133,7 +132,7 @@ final class StandIns {
   }
 
   private void remarkOnStrays(Path anchor, Path scratch, Capture capture) throws IOException {
-    if (mounts == null || anchor.equals(Path.of("/tmp")) || !Files.isReadable(scratch)) {
+    if ( anchor.equals(Path.of("/tmp")) || !Files.isReadable(scratch)) {
       return;
     }
     Set<Path> points = mounts.points();

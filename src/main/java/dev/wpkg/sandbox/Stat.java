@@ -1,6 +1,7 @@
 package dev.wpkg.sandbox;
 
 import java.io.IOException;
+import java.io.IOException;import java.io.DataInput;import java.io.DataOutput;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.time.Instant;
@@ -45,7 +46,7 @@ record Stat(
         Instant.ofEpochSecond(in.getLong(112), in.getInt(120)));
   }
 
-  static Stat read(java.io.DataInput in) throws IOException {
+  static Stat read(DataInput in) throws IOException {
     return new Stat(
         in.readInt(),
         in.readInt(),
@@ -59,7 +60,7 @@ record Stat(
         Instant.ofEpochSecond(in.readLong(), in.readLong()));
   }
 
-  void write(java.io.DataOutput out) throws IOException {
+  void write(DataOutput out) throws IOException {
     for (int value : new int[] {mode, uid, gid, links}) {
       out.writeInt(value);
     }

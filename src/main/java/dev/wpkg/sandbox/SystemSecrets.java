@@ -9,18 +9,22 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.BiPredicate;
 import org.jspecify.annotations.Nullable;
 
 /** Finds what the system keeps from ordinary users and this daemon's user could still open. */
 final class SystemSecrets {
-  private static final List<Path> CONFIGURATION =
-      List.of(Path.of("/etc"), Path.of("/usr/etc"), Path.of("/usr/local/etc"));
   private static final Duration FRESH_FOR = Duration.ofMinutes(1);
   private static final int FILE_TYPE = 0170000;
   private static final int PIPE = 0010000;
 
+  private final List<Path> configuration;
   private @Nullable List<Path> known;
   private long foundAt;
+
+  SystemSecrets(Path etc) {
+    configuration = List.of(etc, Path.of("/usr/etc"), Path.of("/usr/local/etc"));
+  }
 
   /**
    * Root's list is made anew each time. Another user's rarely has an entry, and is kept a while.
@@ -28,7 +32,7 @@ final class SystemSecrets {
   synchronized List<Path> list() {
     if (known == null || Identity.UID == 0 || System.nanoTime() - foundAt > FRESH_FOR.toNanos()) {
       List<Path> found = new ArrayList<>();
-      CONFIGURATION.forEach(folder -> search(folder, SystemSecrets::isPrivate, found));
+      configuration.forEach(folder -> search(folder, SystemSecrets::isPrivate, found));
       found.removeIf(path -> !Files.isReadable(path) && !Files.isExecutable(path));
       known = found;
       foundAt = System.nanoTime();
@@ -51,7 +55,7 @@ final class SystemSecrets {
   }
 
   private static void search(
-      Path path, java.util.function.BiPredicate<Integer, Boolean> wanted, List<Path> found) {
+      Path path, BiPredicate<Integer, Boolean> wanted, List<Path> found) {
     try {
       int mode = (Integer) Files.getAttribute(path, "unix:mode", NOFOLLOW_LINKS);
       boolean isFolder = (mode & FILE_TYPE) == 0040000;

@@ -1,5 +1,6 @@
 package dev.wpkg.sandbox;
 
+import java.nio.file.attribute.PosixFilePermission;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import dev.wpkg.format.Grant;
@@ -17,13 +18,11 @@ import java.util.stream.Stream;
 final class View {
   private static final Path TMP = Path.of("/tmp");
   private static final Path RUN = Path.of("/run");
-  private static final Path RESOLVER = Path.of("/etc/resolv.conf");
+  
   private static final List<Path> FACTS =
-      Stream.of("/etc", "/sys/class", "/sys/devices", "/sys/firmware/devicetree")
+      Stream.of( "/sys/class", "/sys/devices", "/sys/firmware/devicetree")
           .map(Path::of)
           .toList();
-  private static final List<Path> OWN =
-      List.of(Path.of("/proc"), Path.of("/dev"), TMP, Workspace.INSIDE);
 
   private final Launch launch;
   private final Mounts mounts = new Mounts();
@@ -31,13 +30,14 @@ final class View {
   private final List<Path> reads;
   private final StandIns standIns;
 
-  View(Launch launch, DaemonFolders daemon, List<Path> secrets) throws IOException {
+  View(Launch launch, Path etc, DaemonFolders daemon, List<Path> secrets) throws IOException {
     this.launch = launch;
     writes = GrantedPaths.outermost(Grant.paths(launch.grants(), Grant.Kind.WRITE));
     reads = GrantedPaths.outermost(Grant.paths(launch.grants(), Grant.Kind.READ));
-    standIns = new StandIns(launch);
-    showDefaults();
-    showReads();
+    standIns = new StandIns(launch, mounts);
+    mounts.show(etc);
+showDefaults(); showReads();
+if (launch.has(Grant.Kind.NETWORK)) { showResolver(etc.resolve("resolv.conf"), daemon); }
     List<Path> hidden = new ArrayList<>(secrets);
     hidden.removeIf(path -> GrantedPaths.covers(reads, path) || GrantedPaths.covers(writes, path));
     showWrites(hidden);
@@ -77,7 +77,7 @@ final class View {
     for (Path path : reads) {
       if (path.equals(Mounts.ROOT)) {
         for (Path top : Folders.list(path)) {
-          if (!OWN.contains(top)) {
+          if (!top.equals(TMP) && !GrantedPaths.RESERVED.contains(top)) {
             mounts.show(top);
           }
         }
@@ -86,12 +86,28 @@ final class View {
         mounts.show(path);
       }
     }
-    if (launch.has(Grant.Kind.NETWORK)
-        && Files.isSymbolicLink(RESOLVER)
-        && Files.exists(RESOLVER)) {
-      Path target = RESOLVER.resolveSibling(Files.readSymbolicLink(RESOLVER)).normalize();
-      if (!mounts.shows(target)) {
-        mounts.readOnly(target, RESOLVER.toRealPath());
+  }
+
+  /**
+   * Shows the file that {@code link} leads to, which is often in /run.
+   *
+   * <p>The threat: a package that may write the link points it at a secret, to read in its check.
+   */
+  private void showResolver(Path link, DaemonFolders daemon) throws IOException {
+    if (!Files.isSymbolicLink(link) || !Files.isRegularFile(link)) {
+      return;
+    }
+    Path real = link.toRealPath();
+    if (!Folders.name(real).contains("resolv.conf")
+        || GrantedPaths.covers(daemon.folders(), real)
+        || !Files.getPosixFilePermissions(real).contains(PosixFilePermission.OTHERS_READ)) {
+      return;
+    }
+    for (Path place : List.of(link.resolveSibling(Files.readSymbolicLink(link)).normalize(), real)) {
+      if (!mounts.shows(place)
+          && !GrantedPaths.covers(writes, place)
+          && !GrantedPaths.covers(GrantedPaths.RESERVED, place)) {
+        mounts.readOnly(place, real);
       }
     }
   }
@@ -111,7 +127,7 @@ final class View {
     for (Map.Entry<Path, List<Path>> group : byAnchor.entrySet()) {
       Path anchor = group.getKey();
       boolean visible = mounts.shows(anchor) && !GrantedPaths.covers(secrets, anchor);
-      standIns.add(anchor, group.getValue(), visible, mounts);
+      standIns.add(anchor, group.getValue(), visible);
     }
     folders.forEach(path -> mounts.writable(path, launch.source(path)));
   }

@@ -69,8 +69,8 @@ final class Watchdog {
   /** Judges the folders, with {@code more} bytes in files that have no name. */
   Optional<Stop> checkDisk(Footprint now, long more) {
     long written = now.bytes() + more - bytesAtStart;
-    if (!now.whole() || Files.isDirectory(workspace.standIns())) {
-      written = Math.max(written, now.whole() ? 0 : spent(workspace.root()));
+    if (!now.whole()) {
+      written = Math.max(written, spent(workspace.root()));
     }
     return written > limits.disk() ? Optional.of(limits.diskPassed()) : checkReserve();
   }

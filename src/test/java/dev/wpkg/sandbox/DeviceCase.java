@@ -1,0 +1,13 @@
+package dev.wpkg.sandbox;
+
+import org.junit.jupiter.api.AfterEach;
+import java.io.IOException;
+/** Gives each test a device. {@link OrdinaryUserTest} runs the subclasses once more, without root. */
+abstract class DeviceCase {
+  final Device device = new Device();
+
+  @AfterEach
+  void removeDevice() throws IOException {
+    device.close();
+  }
+}
