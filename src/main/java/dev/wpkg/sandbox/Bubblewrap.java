@@ -1,8 +1,8 @@
 package dev.wpkg.sandbox;
 
-import java.nio.file.Files;
 import dev.wpkg.os.Host;
 import dev.wpkg.text.Printable;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;

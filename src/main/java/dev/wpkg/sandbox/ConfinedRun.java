@@ -108,7 +108,8 @@ final class ConfinedRun {
     command.add(Integer.toString(limits.processes() + 1));
     if (identity == Identity.NOBODY) {
       // With no namespace named, unshare only changes user, without setpriv's slow name look-ups.
-      Collections.addAll(command, Bubblewrap.systemTool("unshare"), "--setgid=" + uid, "--setuid=" + uid);
+      Collections.addAll(
+          command, Bubblewrap.systemTool("unshare"), "--setgid=" + uid, "--setuid=" + uid);
     }
     Collections.addAll(command, "/bin/sh", workspace.inside(workspace.script()).toString());
     Path filter = Files.write(workspace.root().resolve("filter"), SyscallFilter.program());

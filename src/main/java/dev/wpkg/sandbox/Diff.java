@@ -4,7 +4,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.github.difflib.DiffUtils;
 import com.github.difflib.UnifiedDiffUtils;
-import com.github.difflib.algorithm.myers.MyersDiffWithLinearSpace;
 import dev.wpkg.text.Printable;
 import dev.wpkg.text.Units;
 import java.io.IOException;
@@ -111,11 +110,7 @@ final class Diff implements Comparison.Listener {
       line("Large" + differ);
     } else {
       UnifiedDiffUtils.generateUnifiedDiff(
-              from,
-              to,
-              oldLines,
-              DiffUtils.diff(oldLines, newLines),
-              CONTEXT)
+              from, to, oldLines, DiffUtils.diff(oldLines, newLines), CONTEXT)
           .forEach(line -> line(Printable.lines(line)));
     }
   }

@@ -73,7 +73,7 @@ final class Footprint {
     if (Identity.PRIVILEGED) {
       Files.setAttribute(path, "unix:uid", owner, NOFOLLOW_LINKS);
     }
-if (file.isDirectory() || file.isRegularFile()) {
+    if (file.isDirectory() || file.isRegularFile()) {
       int mode = (Integer) Files.getAttribute(path, "unix:mode");
       int needed = file.isDirectory() ? 0700 : 0400;
       if ((mode & needed) != needed) {

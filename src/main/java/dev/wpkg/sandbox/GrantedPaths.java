@@ -17,9 +17,7 @@ import java.util.TreeMap;
 /** What can be granted, and how granted paths relate. */
 final class GrantedPaths {
   /** The places that the sandbox fills itself. */
-static final List<Path> RESERVED =
-      List.of(Path.of("/proc"), Path.of("/dev"), Workspace.INSIDE);
-
+  static final List<Path> RESERVED = List.of(Path.of("/proc"), Path.of("/dev"), Workspace.INSIDE);
 
   private static final Set<String> KERNEL_FILE_SYSTEMS =
       Set.of(

@@ -44,7 +44,7 @@ final class HostRun {
     Path out = Files.createTempFile(workspace.root(), "host-", ".out");
     Path err = Files.createTempFile(workspace.root(), "host-", ".err");
     Path status = Files.createTempFile(workspace.root(), "host-", ".status");
-Optional<Path> setsid = Host.program("setsid");
+    Optional<Path> setsid = Host.program("setsid");
     if (setsid.isEmpty()) {
       return Outcome.notStarted("setsid is missing. Install it: apt install util-linux.");
     }
@@ -60,10 +60,10 @@ Optional<Path> setsid = Host.program("setsid");
       while (true) {
         boolean exited = process.waitFor(ConfinedRun.TICK.toMillis(), TimeUnit.MILLISECONDS);
         if (!exited && Files.size(status) > 0) {
- process.waitFor(GRACE.toMillis(), TimeUnit.MILLISECONDS);
- exited = true;
-}
-capture.drain(printed, false);
+          process.waitFor(GRACE.toMillis(), TimeUnit.MILLISECONDS);
+          exited = true;
+        }
+        capture.drain(printed, false);
         capture.drain(errors, true);
         if (capture.overflowed()) {
           return Outcome.stopped(limits.outputPassed(), capture.stderr());
@@ -71,7 +71,8 @@ capture.drain(printed, false);
           spared = true;
           workspace.repair();
           String code = Files.readString(status).strip();
-return Exits.describe(launch, code.isEmpty() ? KILLED : Integer.parseInt(code), capture.stderr());
+          return Exits.describe(
+              launch, code.isEmpty() ? KILLED : Integer.parseInt(code), capture.stderr());
         } else if (cancelled.getAsBoolean()) {
           spared = true;
           return Outcome.stopped(Stop.CANCELLED, capture.stderr());
@@ -98,7 +99,9 @@ return Exits.describe(launch, code.isEmpty() ? KILLED : Integer.parseInt(code), 
                 setsid.toString(),
                 "/bin/sh",
                 "-c",
-                RELAY, workspace.script().toString(), status.toString())
+                RELAY,
+                workspace.script().toString(),
+                status.toString())
             .directory(workspace.folder().toFile())
             .redirectInput(new File("/dev/null"));
     Map<String, String> environment = builder.environment();

@@ -97,11 +97,15 @@ final class Mounts {
           String inside = path.toString();
           String source = mount.source().toString();
           Path parent = path.getParent();
-if (parent != null && !parent.equals(ROOT) && !mounts.containsKey(parent) && !shows(parent)) {
-// Left to itself, bubblewrap makes the folders above a mount for their owner alone.
-Collections.addAll(options, "--dir", parent.toString());
-}
-options.addAll( switch (mount.kind()) {
+          if (parent != null
+              && !parent.equals(ROOT)
+              && !mounts.containsKey(parent)
+              && !shows(parent)) {
+            // Left to itself, bubblewrap makes the folders above a mount for their owner alone.
+            Collections.addAll(options, "--dir", parent.toString());
+          }
+          options.addAll(
+              switch (mount.kind()) {
                 case READ_ONLY -> List.of("--ro-bind-try", source, inside);
                 case WRITABLE -> List.of("--bind", source, inside);
                 case LINK -> List.of("--symlink", source, inside);

@@ -1,11 +1,11 @@
 package dev.wpkg.sandbox;
 
-import java.net.URI;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.wpkg.text.Printable;
-import java.net.URI;import java.net.URLDecoder;
+import java.net.URI;
+import java.net.URLDecoder;
 import java.nio.file.Path;
 import java.util.HexFormat;
 
@@ -19,8 +19,7 @@ final class RawNames {
 
   /** Returns the bytes of an absolute path. Its URI is the one form that keeps them all. */
   static String of(Path path) {
-    String raw =
-        URLDecoder.decode(path.toUri().getRawPath().replace("+", "%2B"), ISO_8859_1);
+    String raw = URLDecoder.decode(path.toUri().getRawPath().replace("+", "%2B"), ISO_8859_1);
     return raw.length() > 1 && raw.endsWith("/") ? raw.substring(0, raw.length() - 1) : raw;
   }
 

@@ -137,8 +137,7 @@ final class Restoration {
       Contents contents, Entry entry, Node parent, String name, @Nullable Node found)
       throws IOException {
     String path = parent.path() + "/" + name;
-    String first =
-        entry.stat().hasOtherNames() ? firstName(contents, entry, path) : path;
+    String first = entry.stat().hasOtherNames() ? firstName(contents, entry, path) : path;
     if (!first.equals(path) && relink(first, parent, name, found)) {
       return;
     }

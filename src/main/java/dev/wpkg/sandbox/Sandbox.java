@@ -31,19 +31,19 @@ public final class Sandbox {
   private final Limits limits;
   private final int nobody;
   private final Path etc;
- private final SystemSecrets secrets;
+  private final SystemSecrets secrets;
   private final ExecutorService pumps =
       Executors.newCachedThreadPool(Threads.named("sandbox-output"));
   private volatile boolean cancelled;
 
   public Sandbox(Home home, Settings settings) {
- this(home, settings, Path.of("/etc"));
-}
+    this(home, settings, Path.of("/etc"));
+  }
 
-/** Takes {@code etc} for the system's configuration folder. */
-Sandbox(Home home, Settings settings, Path etc) {
-this.etc = etc;
-this.secrets = new SystemSecrets(etc);
+  /** Takes {@code etc} for the system's configuration folder. */
+  Sandbox(Home home, Settings settings, Path etc) {
+    this.etc = etc;
+    this.secrets = new SystemSecrets(etc);
     this.home = home;
     this.limits = Limits.of(settings);
     this.nobody = settings.get(SandboxSettings.UID);
@@ -69,7 +69,9 @@ this.secrets = new SystemSecrets(etc);
       View view;
       try {
         boolean unprivileged = Identity.of(launch) == Identity.NOBODY;
-        view = new View(launch, etc, DaemonFolders.of(home), unprivileged ? List.of() : secrets.list());
+        view =
+            new View(
+                launch, etc, DaemonFolders.of(home), unprivileged ? List.of() : secrets.list());
       } catch (IOException e) {
         return Outcome.notStarted(
             "the sandbox could not be built, so nothing ran: " + Failures.reason(e) + ".");

@@ -13,7 +13,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Gives a write grant on a single file, or on a path that does not exist yet.
@@ -32,13 +31,13 @@ final class StandIns {
 
   private final Launch launch;
   private final Mounts mounts;
-private final Path folder;
+  private final Path folder;
   private final List<StandIn> standIns = new ArrayList<>();
   private final Map<Path, Path> scratches = new TreeMap<>();
   private final Set<Path> placed = new HashSet<>();
-  
 
-  StandIns(Launch launch, Mounts mounts) throws IOException {this.mounts = mounts;
+  StandIns(Launch launch, Mounts mounts) throws IOException {
+    this.mounts = mounts;
     this.launch = launch;
     this.folder = launch.workspace().standIns();
     Folders.delete(folder);
@@ -132,7 +131,7 @@ private final Path folder;
   }
 
   private void remarkOnStrays(Path anchor, Path scratch, Capture capture) throws IOException {
-    if ( anchor.equals(Path.of("/tmp")) || !Files.isReadable(scratch)) {
+    if (anchor.equals(Path.of("/tmp")) || !Files.isReadable(scratch)) {
       return;
     }
     Set<Path> points = mounts.points();

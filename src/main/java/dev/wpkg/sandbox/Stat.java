@@ -1,7 +1,8 @@
 package dev.wpkg.sandbox;
 
+import java.io.DataInput;
+import java.io.DataOutput;
 import java.io.IOException;
-import java.io.IOException;import java.io.DataInput;import java.io.DataOutput;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.time.Instant;

@@ -54,8 +54,7 @@ final class SystemSecrets {
     return (mode & open) != open;
   }
 
-  private static void search(
-      Path path, BiPredicate<Integer, Boolean> wanted, List<Path> found) {
+  private static void search(Path path, BiPredicate<Integer, Boolean> wanted, List<Path> found) {
     try {
       int mode = (Integer) Files.getAttribute(path, "unix:mode", NOFOLLOW_LINKS);
       boolean isFolder = (mode & FILE_TYPE) == 0040000;

@@ -1,6 +1,5 @@
 package dev.wpkg.sandbox;
 
-import java.nio.file.attribute.PosixFilePermission;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import dev.wpkg.format.Grant;
@@ -8,6 +7,7 @@ import dev.wpkg.os.Folders;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermission;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -18,11 +18,9 @@ import java.util.stream.Stream;
 final class View {
   private static final Path TMP = Path.of("/tmp");
   private static final Path RUN = Path.of("/run");
-  
+
   private static final List<Path> FACTS =
-      Stream.of( "/sys/class", "/sys/devices", "/sys/firmware/devicetree")
-          .map(Path::of)
-          .toList();
+      Stream.of("/sys/class", "/sys/devices", "/sys/firmware/devicetree").map(Path::of).toList();
 
   private final Launch launch;
   private final Mounts mounts = new Mounts();
@@ -36,8 +34,11 @@ final class View {
     reads = GrantedPaths.outermost(Grant.paths(launch.grants(), Grant.Kind.READ));
     standIns = new StandIns(launch, mounts);
     mounts.show(etc);
-showDefaults(); showReads();
-if (launch.has(Grant.Kind.NETWORK)) { showResolver(etc.resolve("resolv.conf"), daemon); }
+    showDefaults();
+    showReads();
+    if (launch.has(Grant.Kind.NETWORK)) {
+      showResolver(etc.resolve("resolv.conf"), daemon);
+    }
     List<Path> hidden = new ArrayList<>(secrets);
     hidden.removeIf(path -> GrantedPaths.covers(reads, path) || GrantedPaths.covers(writes, path));
     showWrites(hidden);
@@ -103,7 +104,8 @@ if (launch.has(Grant.Kind.NETWORK)) { showResolver(etc.resolve("resolv.conf"), d
         || !Files.getPosixFilePermissions(real).contains(PosixFilePermission.OTHERS_READ)) {
       return;
     }
-    for (Path place : List.of(link.resolveSibling(Files.readSymbolicLink(link)).normalize(), real)) {
+    for (Path place :
+        List.of(link.resolveSibling(Files.readSymbolicLink(link)).normalize(), real)) {
       if (!mounts.shows(place)
           && !GrantedPaths.covers(writes, place)
           && !GrantedPaths.covers(GrantedPaths.RESERVED, place)) {

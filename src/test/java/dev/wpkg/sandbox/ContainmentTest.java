@@ -1,30 +1,33 @@
 package dev.wpkg.sandbox;
 
-import java.nio.file.Files;
-import dev.wpkg.os.Finding;
-import dev.wpkg.settings.Home;
-import dev.wpkg.os.Host;
-import java.io.IOException;
-import java.net.InetAddress;
-import java.util.List;
-import java.util.Map;
-import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
-import java.io.OutputStream;
-import java.nio.file.Path;
-import java.net.ServerSocket;
-import org.junit.jupiter.api.Test;
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.wpkg.os.Finding;
+import dev.wpkg.os.Host;
+import dev.wpkg.settings.Home;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.net.InetAddress;
+import java.net.ServerSocket;
 import java.net.StandardProtocolFamily;
 import java.net.UnixDomainSocketAddress;
 import java.nio.channels.ServerSocketChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
 
 class ContainmentTest extends DeviceCase {
   @Test
   void runsInItsFolderWithACleanEnvironmentAndEmptyInput() throws IOException {
     device.sh("cd " + device.workspace.folder() + "; echo 'echo mine' > tool; chmod 700 tool");
 
-    assertThat(device.output("tool; pwd; cat; env | cut -d= -f1 | grep -vx -e _ -e SHLVL | sort | xargs"))
+    assertThat(
+            device.output(
+                "tool; pwd; cat; env | cut -d= -f1 | grep -vx -e _ -e SHLVL | sort | xargs"))
         .isEqualTo("mine\n/wpkg/package\nHOME LANG PATH PWD WPKG_JOB WPKG_ORIGIN WPKG_OUTDIR");
   }
 
@@ -32,7 +35,8 @@ class ContainmentTest extends DeviceCase {
   void filesItsReplyAndAppendsTheOutputOfASecondRun() throws IOException {
     Files.writeString(device.workspace.origin(), "usb://x/\n");
 
-    device.run("echo one >/dev/stdout; cd $WPKG_OUTDIR; mv $WPKG_ORIGIN r.origin; echo r >r; chmod 0 r .");
+    device.run(
+        "echo one >/dev/stdout; cd $WPKG_OUTDIR; mv $WPKG_ORIGIN r.origin; echo r >r; chmod 0 r .");
     Outcome second = device.run("cat $WPKG_OUTDIR/r; echo oops >/dev/stderr; exit 7");
 
     assertThat(device.workspace.stdout()).hasContent("one\nr\n");
@@ -43,7 +47,8 @@ class ContainmentTest extends DeviceCase {
 
   @Test
   void onlyItsOwnFoldersAreWritable() throws IOException {
-    String script = "for d in / /usr /dev /sys/class ~/etc /tmp /dev/shm . ; do [ ! -w $d ] || echo $d; done";
+    String script =
+        "for d in / /usr /dev /sys/class ~/etc /tmp /dev/shm . ; do [ ! -w $d ] || echo $d; done";
 
     assertThat(device.output(script).lines()).containsExactly("/tmp", "/dev/shm", ".");
     device.sh("chmod 777 etc");
@@ -76,11 +81,13 @@ class ContainmentTest extends DeviceCase {
 
   @Test
   void hasNoPrivilegesTerminalOrNestedNamespaces() throws IOException {
-    assertThat(device.output("grep -E 'CapEff|CapPrm|NoNewPrivs' /proc/self/status | cut -f2").lines())
+    assertThat(
+            device.output("grep -E 'CapEff|CapPrm|NoNewPrivs' /proc/self/status | cut -f2").lines())
         .containsExactly("0000000000000000", "0000000000000000", "1");
     assertThat(device.output("cut -d' ' -f7 /proc/self/stat")).isEqualTo("0");
     assertThat(device.run("unshare --user true").stderr()).contains("not permitted");
-    assertThat(device.run("unshare --user true", "write:~/data").stderr()).contains("not permitted");
+    assertThat(device.run("unshare --user true", "write:~/data").stderr())
+        .contains("not permitted");
   }
 
   @Test
@@ -126,7 +133,8 @@ class ContainmentTest extends DeviceCase {
 
   @Test
   void aLinkInPlaceOfTheOutFolderIsRemoved() throws IOException {
-    device.output("rmdir $WPKG_OUTDIR; ln -s ~/home/etc $WPKG_OUTDIR; ln -s ~/home/etc $WPKG_ORIGIN");
+    device.output(
+        "rmdir $WPKG_OUTDIR; ln -s ~/home/etc $WPKG_OUTDIR; ln -s ~/home/etc $WPKG_ORIGIN");
 
     assertThat(Files.isDirectory(device.workspace.outdir(), NOFOLLOW_LINKS)).isTrue();
     assertThat(Files.exists(device.workspace.origin(), NOFOLLOW_LINKS)).isFalse();
@@ -155,20 +163,24 @@ class ContainmentTest extends DeviceCase {
     assertThat(outcome.ending()).isEqualTo(Ending.NOT_STARTED);
     assertThat(outcome.message()).contains("nothing ran", "wpkg doctor");
     assertThat(device.workspace.stdout()).isEmptyFile();
-    assertThat(Bubblewrap.explain("sh: 1: exec: bwrap: not found")).contains("apt install bubblewrap");
+    assertThat(Bubblewrap.explain("sh: 1: exec: bwrap: not found"))
+        .contains("apt install bubblewrap");
     assertThat(Bubblewrap.explain("bwrap: No permissions to create new namespace"))
         .containsAnyOf("Docker", "sysctl");
   }
 
   @Test
   void theDoctorFindsItWorking() {
-    assertThat(device.sandbox().diagnose()).extracting(Finding::level).containsOnly(Finding.Level.OK);
+    assertThat(device.sandbox().diagnose())
+        .extracting(Finding::level)
+        .containsOnly(Finding.Level.OK);
   }
 
   @Test
   void aConfinedProgramSeesOnlyItsMounts() throws IOException {
     device.sh("echo hello > etc/f");
-    String script = "cat /out/f - > /in/f; ls /etc /tmp; ! touch /out/g; grep CapEff /proc/self/status";
+    String script =
+        "cat /out/f - > /in/f; ls /etc /tmp; ! touch /out/g; grep CapEff /proc/self/status";
     Process process =
         device
             .sandbox()

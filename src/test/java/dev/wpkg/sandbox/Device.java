@@ -1,24 +1,26 @@
 package dev.wpkg.sandbox;
 
-import java.util.ArrayList;
-import java.util.Arrays;
-import dev.wpkg.settings.DeviceSettings;
-import java.time.Duration;
-import java.nio.file.Files;
-import dev.wpkg.testing.Fingerprint;
-import dev.wpkg.os.Folders;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import dev.wpkg.format.Grant;
-import dev.wpkg.settings.Home;
-import java.io.IOException;
-import java.util.List;
-import java.util.Map;
-import java.nio.file.Path;
 import dev.wpkg.format.Rejection;
+import dev.wpkg.os.Folders;
+import dev.wpkg.settings.DeviceSettings;
+import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Setting;
 import dev.wpkg.settings.Settings;
-import static java.nio.charset.StandardCharsets.UTF_8;
+import dev.wpkg.testing.Fingerprint;
+import java.io.IOException;
 import java.io.UncheckedIOException;
-import static org.assertj.core.api.Assertions.assertThat;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+
 /** A scratch device with its own home and configuration folder, on the real bubblewrap. */
 final class Device implements AutoCloseable {
   final Path top;

@@ -1,8 +1,11 @@
 package dev.wpkg.sandbox;
 
-import org.junit.jupiter.api.AfterEach;
 import java.io.IOException;
-/** Gives each test a device. {@link OrdinaryUserTest} runs the subclasses once more, without root. */
+import org.junit.jupiter.api.AfterEach;
+
+/**
+ * Gives each test a device. {@link OrdinaryUserTest} runs the subclasses once more, without root.
+ */
 abstract class DeviceCase {
   final Device device = new Device();
 

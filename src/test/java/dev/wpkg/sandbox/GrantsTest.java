@@ -1,19 +1,21 @@
 package dev.wpkg.sandbox;
 
-import java.time.Duration;
-import dev.wpkg.testing.Fingerprint;
-import dev.wpkg.format.Grant;
-import dev.wpkg.settings.Home;
-import dev.wpkg.os.Host;
-import java.io.IOException;
-import java.util.List;
-import java.util.Map;
-import java.nio.file.Path;
-import dev.wpkg.format.Rejection;
-import org.junit.jupiter.api.Test;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
+
+import dev.wpkg.format.Grant;
+import dev.wpkg.format.Rejection;
+import dev.wpkg.os.Host;
+import dev.wpkg.settings.Home;
+import dev.wpkg.testing.Fingerprint;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+
 class GrantsTest extends DeviceCase {
   @Test
   void readShowsPrivateFilesButAllowsNoChange() throws IOException {
@@ -25,7 +27,8 @@ class GrantsTest extends DeviceCase {
 
   @Test
   void secretsStayHiddenUnlessAGrantCoversThem() throws IOException {
-    device.sh("cd etc; echo open >motd; umask 077; echo hash >shadow; mkdir keys; echo key >keys/k");
+    device.sh(
+        "cd etc; echo open >motd; umask 077; echo hash >shadow; mkdir keys; echo key >keys/k");
     String script = "cd ~/etc; cat motd shadow keys/k; true";
 
     assertThat(device.output(script)).isEqualTo("open");
@@ -48,7 +51,8 @@ class GrantsTest extends DeviceCase {
     assertThat(device.output(look, "read:~/data")).isEmpty();
     assertThat(device.output(look, "write:~/data")).isEmpty();
     assertThat(device.output(look, "read:~/data", "write:~/data/deep/home/new")).isEmpty();
-    device.run("cd ~/data; mv deep x; mv deep/home y; mv deep/home/etc z; rm -rf deep", "write:~/data");
+    device.run(
+        "cd ~/data; mv deep x; mv deep/home y; mv deep/home/etc z; rm -rf deep", "write:~/data");
     assertThat(device.home.etc().resolve("token")).hasContent("secret");
   }
 
@@ -73,7 +77,9 @@ class GrantsTest extends DeviceCase {
             assertThatThrownBy(() -> device.sandbox().checkGrants(device.grants(grant)), grant)
                 .isInstanceOf(Rejection.class)
                 .hasMessageContaining(reason));
-    device.sandbox().checkGrants(device.grants("write:~/data/a/b", "read:/", "read:/sys", "network"));
+    device
+        .sandbox()
+        .checkGrants(device.grants("write:~/data/a/b", "read:/", "read:/sys", "network"));
   }
 
   @Test
@@ -86,13 +92,15 @@ class GrantsTest extends DeviceCase {
       device.output("echo x > ~/data/new; chown 12:34 ~/data/new", "write:~/data/new");
       assertThat(device.sh("stat -c %u:%g data/new")).isEqualTo("12:34");
     } else {
-      assertThatThrownBy(() -> device.sandbox().checkGrants(grants)).hasMessageContaining("may not write");
+      assertThatThrownBy(() -> device.sandbox().checkGrants(grants))
+          .hasMessageContaining("may not write");
     }
   }
 
   @Test
   void aSingleFileCanBeEditedReplacedAndRemoved() throws IOException {
-    device.sh("echo one > etc/f; chmod 664 etc/f; echo other > etc/sibling; ln -s sibling etc/link");
+    device.sh(
+        "echo one > etc/f; chmod 664 etc/f; echo other > etc/sibling; ln -s sibling etc/link");
     Path file = device.etc.resolve("f");
     String grant = "write:~/etc/f";
 
@@ -109,7 +117,8 @@ class GrantsTest extends DeviceCase {
     device.sh("echo one > etc/f; echo other > etc/sibling; ln -s sibling etc/link");
     List<String> before = Fingerprint.of(device.etc);
 
-    Outcome outcome = device.run("cd ~/etc; cp f f.bak; rm link sibling; echo x > sibling", "write:~/etc/f");
+    Outcome outcome =
+        device.run("cd ~/etc; cp f f.bak; rm link sibling; echo x > sibling", "write:~/etc/f");
 
     assertThat(Fingerprint.of(device.etc)).isEqualTo(before);
     assertThat(outcome.stderr()).contains("f.bak was not kept");
@@ -119,7 +128,8 @@ class GrantsTest extends DeviceCase {
   void aMissingPathCanBecomeAFileOrAFolder() throws IOException {
     String[] grants = {"write:~/data/a/b/file", "write:~/data/folder", "write:~/data/x/unused"};
 
-    device.output("cd ~/data; echo 1 > a/b/file; mkdir -p folder/sub; echo 2 > folder/sub/f", grants);
+    device.output(
+        "cd ~/data; echo 1 > a/b/file; mkdir -p folder/sub; echo 2 > folder/sub/f", grants);
 
     assertThat(device.output("cd ~/data; cat a/b/file folder/sub/f", grants)).isEqualTo("1\n2");
     assertThat(device.sh("ls data")).isEqualTo("a\nfolder");
@@ -132,12 +142,14 @@ class GrantsTest extends DeviceCase {
     device.output("ln -s ~/outside ~/data/name", "write:~/data/name");
 
     assertThat(device.data.resolve("name")).isSymbolicLink();
-    assertThat(device.run("cat ~/data/name/f", "write:~/data/name").stderr()).contains("No such file");
+    assertThat(device.run("cat ~/data/name/f", "write:~/data/name").stderr())
+        .contains("No such file");
   }
 
   @Test
   void theNetworkGrantBringsTheResolversFileAndNoOther() throws IOException {
-    device.sh("echo nameserver > data/stub-resolv.conf; ln -s ../data/stub-resolv.conf etc/resolv.conf");
+    device.sh(
+        "echo nameserver > data/stub-resolv.conf; ln -s ../data/stub-resolv.conf etc/resolv.conf");
     assertThat(device.output("cat ~/etc/resolv.conf", "network")).isEqualTo("nameserver");
 
     device.sh("echo secret > home/etc/resolv.conf; ln -sf ~/home/etc/resolv.conf etc/resolv.conf");
@@ -152,8 +164,10 @@ class GrantsTest extends DeviceCase {
                 + " echo a >/dev/stderr; echo b >/dev/stderr; echo out; exit 3",
             "host");
 
-    assertThat(device.data.resolve("f")).hasContent((System.getenv().getOrDefault("LC_ALL", "") + " j1").strip());
-    assertThat(device.sh("cat data/session")).isNotEqualTo(device.sh("cut -d' ' -f6 /proc/self/stat"));
+    assertThat(device.data.resolve("f"))
+        .hasContent((System.getenv().getOrDefault("LC_ALL", "") + " j1").strip());
+    assertThat(device.sh("cat data/session"))
+        .isNotEqualTo(device.sh("cut -d' ' -f6 /proc/self/stat"));
     assertThat(outcome.exitCode()).isEqualTo(3);
     assertThat(outcome.stderr()).isEqualTo("a\nb\n");
     assertThat(device.workspace.stdout()).hasContent("out");
@@ -178,7 +192,8 @@ class GrantsTest extends DeviceCase {
 
     device.nextJob();
     device.timeout = Duration.ofMillis(300);
-    assertThat(device.run("sleep " + time + " & wait", "host").ending()).isEqualTo(Ending.TIMED_OUT);
+    assertThat(device.run("sleep " + time + " & wait", "host").ending())
+        .isEqualTo(Ending.TIMED_OUT);
     await().until(() -> Device.processesWith(time).isEmpty());
   }
 

@@ -1,13 +1,15 @@
 package dev.wpkg.sandbox;
 
-import java.time.Duration;
-import java.nio.file.Files;
-import java.io.IOException;
-import org.junit.jupiter.api.Test;
-import dev.wpkg.os.Threads;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
+
+import dev.wpkg.os.Threads;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.time.Duration;
 import java.util.concurrent.FutureTask;
+import org.junit.jupiter.api.Test;
+
 /** Every script here is bounded itself, should a limit fail to hold. */
 class LimitsTest extends DeviceCase {
   @Test
@@ -65,7 +67,8 @@ class LimitsTest extends DeviceCase {
     device.set("limits.disk=1M");
 
     Outcome outcome =
-        device.run("for d in . $WPKG_OUTDIR /tmp /dev/shm; do head -c 300K /dev/zero >$d/f$((n+=1)); done");
+        device.run(
+            "for d in . $WPKG_OUTDIR /tmp /dev/shm; do head -c 300K /dev/zero >$d/f$((n+=1)); done");
 
     assertThat(outcome.ending()).isEqualTo(Ending.DISK_LIMIT);
     assertThat(device.workspace.outdir()).isEmptyDirectory();
@@ -93,7 +96,9 @@ class LimitsTest extends DeviceCase {
     device.set("limits.keep-free=1000000G");
 
     Outcome outcome =
-        device.run("for i in $(seq 50); do head -c 4M /dev/zero >~/data/$i; sleep 0.1; done", "write:~/data");
+        device.run(
+            "for i in $(seq 50); do head -c 4M /dev/zero >~/data/$i; sleep 0.1; done",
+            "write:~/data");
 
     assertThat(outcome.ending()).isEqualTo(Ending.DISK_LIMIT);
     assertThat(outcome.message()).contains("limits.keep-free");
@@ -104,7 +109,8 @@ class LimitsTest extends DeviceCase {
     Sandbox sandbox = device.sandbox();
     Output cancel = (error, bytes, length) -> sandbox.cancelAll();
 
-    assertThat(sandbox.run(device.launch("echo a; sleep 20"), cancel).ending()).isEqualTo(Ending.CANCELLED);
+    assertThat(sandbox.run(device.launch("echo a; sleep 20"), cancel).ending())
+        .isEqualTo(Ending.CANCELLED);
     assertThat(sandbox.run(device.launch("echo b"), cancel).ending()).isEqualTo(Ending.CANCELLED);
     assertThat(device.workspace.stdout()).hasContent("a");
   }
@@ -112,8 +118,7 @@ class LimitsTest extends DeviceCase {
   @Test
   void awaitGoneEndsWhatIsLeftOfAWorkspace() throws Exception {
     String time = Device.uniqueSleep();
-    FutureTask<Outcome> run =
-        new FutureTask<>(() -> device.run("sleep " + time));
+    FutureTask<Outcome> run = new FutureTask<>(() -> device.run("sleep " + time));
     Threads.start("job", run);
     await().until(() -> !Device.processesWith(time).isEmpty());
 

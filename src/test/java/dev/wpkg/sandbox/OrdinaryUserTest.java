@@ -1,26 +1,28 @@
 package dev.wpkg.sandbox;
 
-import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.Collections;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import dev.wpkg.os.Folders;
 import dev.wpkg.os.Host;
 import java.io.IOException;
-import java.util.List;
-import java.nio.file.Path;
-import java.util.regex.Pattern;
-import org.junit.jupiter.api.Test;
-import static java.nio.charset.StandardCharsets.UTF_8;
-import static org.assertj.core.api.Assertions.assertThat;
-import java.lang.reflect.Method;
 import java.lang.reflect.InvocationTargetException;
+import java.lang.reflect.Method;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
+import java.util.regex.Pattern;
 import net.jqwik.api.Property;
+import org.junit.jupiter.api.Test;
 
 /** Runs the sandbox's tests again in a second JVM, which under root is that of a spare user. */
 class OrdinaryUserTest {
   private static final String SPARE_ID = "61234";
   private static final Pattern NEEDED =
-      Pattern.compile(".*(classes|/(jna|assertj|junit|opentest|jqwik|awaitility|hamcrest|java-diff)[^/]*)");
+      Pattern.compile(
+          ".*(classes|/(jna|assertj|junit|opentest|jqwik|awaitility|hamcrest|java-diff)[^/]*)");
 
   @Test
   void everythingHoldsWithoutRoot() throws Exception {
@@ -31,16 +33,22 @@ class OrdinaryUserTest {
             command, "setpriv", "--reuid=" + SPARE_ID, "--regid=" + SPARE_ID, "--clear-groups");
       }
       command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
-      Collections.addAll(command, "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData");
+      Collections.addAll(
+          command, "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData");
       Collections.addAll(command, "-Djna.tmpdir=" + device.etc, "-cp", copyClassPath(device));
       command.add(OrdinaryUserTest.class.getName());
       device.sh("chmod -R a+rX data; chmod 1777 etc");
 
       Process child =
-          new ProcessBuilder(command).directory(device.top.toFile()).redirectErrorStream(true).start();
+          new ProcessBuilder(command)
+              .directory(device.top.toFile())
+              .redirectErrorStream(true)
+              .start();
       String output = new String(child.getInputStream().readAllBytes(), UTF_8);
 
-      assertThat(output).doesNotContain("FAILED").containsPattern("ran \\d\\d+ tests as user [1-9]");
+      assertThat(output)
+          .doesNotContain("FAILED")
+          .containsPattern("ran \\d\\d+ tests as user [1-9]");
     }
   }
 
@@ -61,7 +69,11 @@ class OrdinaryUserTest {
     int ran = 0;
     for (Class<?> type :
         List.of(
-            ContainmentTest.class, LimitsTest.class, GrantsTest.class, UndoTest.class, UndoPropertyTest.class)) {
+            ContainmentTest.class,
+            LimitsTest.class,
+            GrantsTest.class,
+            UndoTest.class,
+            UndoPropertyTest.class)) {
       for (Method method : type.getDeclaredMethods()) {
         if (method.isAnnotationPresent(Test.class)) {
           run(method);
@@ -81,7 +93,8 @@ class OrdinaryUserTest {
     try {
       method.invoke(test, arguments);
     } catch (InvocationTargetException e) {
-      System.out.println("FAILED " + method.getName() + Arrays.toString(arguments) + ": " + e.getCause());
+      System.out.println(
+          "FAILED " + method.getName() + Arrays.toString(arguments) + ": " + e.getCause());
     } finally {
       if (test instanceof DeviceCase withDevice) {
         withDevice.removeDevice();

@@ -1,14 +1,15 @@
 package dev.wpkg.sandbox;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.wpkg.os.Threads;
 import dev.wpkg.testing.Fingerprint;
+import dev.wpkg.testing.RandomTree;
 import java.io.IOException;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
-import java.nio.file.Path;
 import java.util.Random;
-import dev.wpkg.testing.RandomTree;
-import dev.wpkg.os.Threads;
-import static org.assertj.core.api.Assertions.assertThat;
 import java.util.concurrent.locks.LockSupport;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
@@ -44,7 +45,8 @@ class UndoPropertyTest {
       String script = new RandomTree(seed).plant(tree, 30).changes(tree, 20);
       List<String> before = Fingerprint.of(device.data);
       List<Change> foretold;
-      try (Rehearsal rehearsal = Rehearsal.prepare(device.undoFolder(), List.of(tree), device.home, 0)) {
+      try (Rehearsal rehearsal =
+          Rehearsal.prepare(device.undoFolder(), List.of(tree), device.home, 0)) {
         device.standIns = rehearsal.standIns();
         device.output(script, "write:" + tree);
         foretold = rehearsal.changes();

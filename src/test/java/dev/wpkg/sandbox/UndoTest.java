@@ -1,19 +1,20 @@
 package dev.wpkg.sandbox;
 
-import java.util.Arrays;
-import java.nio.file.Files;
-import dev.wpkg.testing.Fingerprint;
-import dev.wpkg.settings.Home;
-import java.io.IOException;
-import java.util.List;
-import java.nio.file.Path;
-import dev.wpkg.format.Rejection;
-import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static dev.wpkg.sandbox.Change.Kind.CREATED;
 import static dev.wpkg.sandbox.Change.Kind.DELETED;
 import static dev.wpkg.sandbox.Change.Kind.MODIFIED;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.wpkg.format.Rejection;
+import dev.wpkg.settings.Home;
+import dev.wpkg.testing.Fingerprint;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.List;
+import org.junit.jupiter.api.Test;
 
 class UndoTest extends DeviceCase {
   @Test
@@ -57,7 +58,8 @@ class UndoTest extends DeviceCase {
 
   @Test
   void neverFollowsAPlantedLink() throws Exception {
-    device.sh("cd data; mkdir -p in/d out; echo 1 >in/d/f; echo 2 >in/g; echo v >out/f; echo w >out/g");
+    device.sh(
+        "cd data; mkdir -p in/d out; echo 1 >in/d/f; echo 2 >in/g; echo v >out/f; echo w >out/g");
 
     assertUndone("cd ~/data/in; rm -r d g; ln -s ../out d; ln -s ../out/g g", "data/in");
   }
@@ -87,7 +89,8 @@ class UndoTest extends DeviceCase {
     device.sh("seq 1000 > data/f");
 
     assertThatThrownBy(
-            () -> Undo.record(device.undoFolder(), List.of(device.data), device.home, Long.MAX_VALUE))
+            () ->
+                Undo.record(device.undoFolder(), List.of(device.data), device.home, Long.MAX_VALUE))
         .isInstanceOfSatisfying(
             Rejection.class, e -> assertThat(e.code()).isEqualTo("no-room-for-undo"));
     assertThat(device.undoFolder()).doesNotExist();
@@ -125,8 +128,10 @@ class UndoTest extends DeviceCase {
               + " mkdir new/sub; printf '\\0' >new/sub/bin",
           grants);
 
-      assertThat(device.output("cd ~/data; ls . new/sub | xargs", grants)).isEqualTo(".: d new new/sub: bin");
-      assertThat(rehearsal.changes()).contains(change("single", DELETED), change("new/sub/bin", CREATED));
+      assertThat(device.output("cd ~/data; ls . new/sub | xargs", grants))
+          .isEqualTo(".: d new new/sub: bin");
+      assertThat(rehearsal.changes())
+          .contains(change("single", DELETED), change("new/sub/bin", CREATED));
       assertThat(rehearsal.diff().replace(device.data.toString(), ""))
           .contains("--- a/d/text\n+++ b/d/text\n@@ -1,3 +1,3 @@\n 1\n-2\n+two\n 3\n")
           .contains("old mode 0644\nnew mode 0755", "old link to a\nnew link to b")
@@ -141,16 +146,20 @@ class UndoTest extends DeviceCase {
     try (Rehearsal rehearsal =
         Rehearsal.prepare(device.undoFolder(), List.of(device.data), device.home, 0)) {
       device.standIns = rehearsal.standIns();
-      device.output("cd ~/data; seq 200000 >0; for i in $(seq 60); do seq 4900 >$i; done", "write:~/data");
+      device.output(
+          "cd ~/data; seq 200000 >0; for i in $(seq 60); do seq 4900 >$i; done", "write:~/data");
 
-      assertThat(rehearsal.diff()).contains("Large files", "more changes").hasSizeLessThan(1_200_000);
+      assertThat(rehearsal.diff())
+          .contains("Large files", "more changes")
+          .hasSizeLessThan(1_200_000);
     }
   }
 
   private void assertUndone(String script, String... paths) throws Exception {
     List<String> before = Fingerprint.of(device.data);
     Undo undo = device.record(paths);
-    device.output(script, Arrays.stream(paths).map(path -> "write:~/" + path).toArray(String[]::new));
+    device.output(
+        script, Arrays.stream(paths).map(path -> "write:~/" + path).toArray(String[]::new));
     assertThat(undo.changes()).isNotEmpty();
 
     undo.restore();

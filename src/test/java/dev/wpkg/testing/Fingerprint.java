@@ -1,19 +1,20 @@
 package dev.wpkg.testing;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import dev.wpkg.os.Threads;
+import java.io.IOException;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
-import java.util.stream.Collectors;
-import java.util.concurrent.CompletableFuture;
 import java.util.HashMap;
-import java.io.IOException;
 import java.util.List;
 import java.util.Map;
-import java.nio.file.Path;
 import java.util.Set;
-import dev.wpkg.os.Threads;
 import java.util.TreeSet;
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Collectors;
 
 /** Describes a tree by find, sha256sum and getfattr, which share no code with wpkg's undo. */
 public final class Fingerprint {

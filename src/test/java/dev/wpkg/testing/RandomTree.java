@@ -1,12 +1,13 @@
 package dev.wpkg.testing;
 
-import java.util.ArrayList;
-import java.nio.file.Files;
 import dev.wpkg.os.Host;
 import java.io.IOException;
-import java.util.List;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Random;
+
 /** A tree of every kind of entry, and a script that makes havoc of it, both fixed by a seed. */
 public final class RandomTree {
   /** As words of sh; $RAW is not UTF-8. They are few, so that changes collide. */
@@ -66,7 +67,9 @@ public final class RandomTree {
     return this;
   }
 
-  /** Returns a script for the sandbox that changes {@code folder} at least once, and exits with 0. */
+  /**
+   * Returns a script for the sandbox that changes {@code folder} at least once, and exits with 0.
+   */
   public String changes(Path folder, int steps) {
     StringBuilder script = new StringBuilder(PRELUDE);
     script.append("cd '").append(folder).append("' && echo made > surely-new || exit\n");
@@ -79,7 +82,8 @@ public final class RandomTree {
               .replace("@A", first)
               .replace("@B", second);
       // Opening a named pipe would wait for ever.
-      script.append("[ -p " + first + " ] || [ -p " + second + " ] || (" + change + ") 2>/dev/null\n");
+      script.append(
+          "[ -p " + first + " ] || [ -p " + second + " ] || (" + change + ") 2>/dev/null\n");
     }
     return script.append("true\n").toString();
   }
