@@ -13,6 +13,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.BlockingQueue;
@@ -34,7 +35,7 @@ public final class Guest implements AutoCloseable {
 
   /** Starts the launcher of the checkout, with the JVM flags that suit an emulated processor. */
   public static final String WPKG =
-      "env WPKG_JAVA_OPTS='-XX:TieredStopAtLevel=1 -XX:-UsePerfData -XX:-BytecodeVerificationRemote'"
+      "env WPKG_NO_BUILD=1 WPKG_JAVA_OPTS='-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote'"
           + " \"$CHECKOUT/bin/wpkg\"";
 
   /** Generous, since an emulated processor on a busy machine is very slow. */
@@ -124,12 +125,14 @@ public final class Guest implements AutoCloseable {
   /** Plugs in a raw image as a USB stick, and waits until the kernel has made it a disk. */
   public synchronized Stick plug(Path image, boolean readOnly) throws IOException {
     String id = "stick" + ++sticks;
+    // A real stick keeps its serial number, so each image has one.
+    String serial = HexFormat.of().toHexDigits(image.toAbsolutePath().hashCode());
     monitor(
         "drive_add 0 \"if=none,format=raw,id=%s-drive,readonly=%s,file=%s\""
             .formatted(id, readOnly ? "on" : "off", option(image)));
     monitor(
-        "device_add usb-storage,bus=usb.0,removable=on,id=%1$s,drive=%1$s-drive,serial=%1$s"
-            .formatted(id));
+        "device_add usb-storage,bus=usb.0,removable=on,id=%1$s,drive=%1$s-drive,serial=%2$s"
+            .formatted(id, serial));
     String disk =
         sh(
             """
@@ -138,7 +141,7 @@ public final class Guest implements AutoCloseable {
               [ -n "$disk" ] && head -c 1 "/dev/$disk" &> /dev/null; do sleep 0.2; done
             echo "$disk"
             """
-                .formatted(id));
+                .formatted(serial));
     return new Stick(id, "/dev/" + disk);
   }
 
