@@ -1,0 +1,38 @@
+package dev.wpkg.transport.http;
+
+import dev.wpkg.os.Failures;
+import java.io.IOException;
+import java.io.InputStream;
+import java.util.concurrent.TimeoutException;
+
+/** A request's body. However the sender breaks off, reading throws rather than ends. */
+final class Body extends InputStream {
+  private final InputStream source;
+
+  Body(InputStream source) {
+    this.source = source;
+  }
+
+  @Override
+  public int read() throws IOException {
+    byte[] one = new byte[1];
+    return readNBytes(one, 0, 1) == 0 ? -1 : one[0] & 0xff;
+  }
+
+  @Override
+  public int read(byte[] into, int offset, int length) throws IOException {
+    try {
+      return source.read(into, offset, length);
+    } catch (IOException | RuntimeException e) {
+      throw e.getCause() instanceof TimeoutException
+          ? new HttpProblem(
+              408,
+              "upload-stalled",
+              "The upload paused for longer than limits.idle, so nothing ran. Send it again.")
+          : new HttpProblem(
+              400,
+              "upload-broken",
+              "The upload broke off (" + Failures.reason(e) + "), so nothing ran. Send it again.");
+    }
+  }
+}

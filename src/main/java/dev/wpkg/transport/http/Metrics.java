@@ -1,0 +1,103 @@
+package dev.wpkg.transport.http;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.wpkg.job.Deliveries;
+import dev.wpkg.job.Delivery;
+import dev.wpkg.job.Device;
+import dev.wpkg.job.History;
+import dev.wpkg.job.Job;
+import dev.wpkg.transport.Health;
+import dev.wpkg.transport.Station;
+import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.prometheusmetrics.PrometheusConfig;
+import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
+import io.prometheus.metrics.model.snapshots.ClassicHistogramBuckets;
+import io.prometheus.metrics.model.snapshots.HistogramSnapshot;
+import io.prometheus.metrics.model.snapshots.HistogramSnapshot.HistogramDataPointSnapshot;
+import java.io.IOException;
+
+/** Answers Prometheus. A device that nobody scrapes never loads Micrometer. */
+final class Metrics {
+  private final Station station;
+  private final Tally tally;
+
+  Metrics(Station station, Tally tally) {
+    this.station = station;
+    this.tally = tally;
+  }
+
+  void scrape(Call call) throws IOException {
+    String text = new Scrape().of(station, tally);
+    call.send(200, "text/plain; version=0.0.4; charset=utf-8", text.getBytes(UTF_8));
+  }
+
+  /** The figures of one moment. A class of its own, so that it loads at the first scrape. */
+  private static final class Scrape {
+    private final PrometheusMeterRegistry registry =
+        new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
+
+    String of(Station station, Tally tally) throws IOException {
+      try {
+        tally.jobs().forEach(this::finished);
+        durations(tally.durations());
+        queues(station.device());
+        for (Health.Report report : station.health().reports()) {
+          if (report.state() != Health.State.OFF) {
+            int up = report.state() == Health.State.UP ? 1 : 0;
+            gauge("transport.up", "Whether a transport works", up, "transport", report.name());
+          }
+        }
+        return registry.scrape();
+      } finally {
+        registry.close();
+      }
+    }
+
+    private void finished(Tally.Outcome outcome, long count) {
+      Counter.builder("wpkg.jobs")
+          .description("Jobs that ended since the daemon started")
+          .tags("source", outcome.source(), "status", outcome.status().toString())
+          .register(registry)
+          .increment((double) count);
+    }
+
+    /** Micrometer's timers take single samples only, and these are already in buckets. */
+    private void durations(Tally.Durations durations) {
+      HistogramSnapshot histogram =
+          HistogramSnapshot.builder()
+              .name("wpkg_job_duration_seconds")
+              .help("Time from a package's arrival to its receipt")
+              .dataPoint(
+                  HistogramDataPointSnapshot.builder()
+                      .classicHistogramBuckets(
+                          ClassicHistogramBuckets.of(Tally.BOUNDS, durations.buckets()))
+                      .sum(durations.seconds())
+                      .build())
+              .build();
+      registry.getPrometheusRegistry().register(() -> histogram);
+    }
+
+    private void queues(Device device) throws IOException {
+      History jobs = device.history();
+      Deliveries deliveries = device.deliveries();
+      gauge("queue.depth", "Jobs that wait for their turn", jobs.count(Job.State.QUEUED));
+      gauge("jobs.running", "Jobs that are running", jobs.count(Job.State.RUNNING));
+      gauge("jobs.rebooting", "Jobs that wait for a reboot", jobs.count(Job.State.REBOOTING));
+      gauge(
+          "deliveries.pending",
+          "Deliveries still to be made",
+          deliveries.count(Delivery.State.PENDING));
+      gauge(
+          "deliveries.given.up",
+          "Deliveries that were given up",
+          deliveries.count(Delivery.State.GIVEN_UP));
+      gauge("disk.available.bytes", "Room for packages and replies", device.room().available());
+    }
+
+    private void gauge(String name, String help, long value, String... tags) {
+      Gauge.builder("wpkg." + name, () -> value).description(help).tags(tags).register(registry);
+    }
+  }
+}

@@ -1,0 +1,177 @@
+package dev.wpkg.transport.http;
+
+import dev.wpkg.format.PackageName;
+import dev.wpkg.format.Rejection;
+import dev.wpkg.job.Arrival;
+import dev.wpkg.job.Device;
+import dev.wpkg.job.Job;
+import dev.wpkg.job.Refusal;
+import dev.wpkg.os.Failures;
+import dev.wpkg.text.Json;
+import dev.wpkg.transport.Station;
+import dev.wpkg.transport.TransportSettings;
+import dev.wpkg.trust.Sender;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.DigestInputStream;
+import java.security.MessageDigest;
+import java.security.NoSuchAlgorithmException;
+import java.time.Duration;
+import java.util.HexFormat;
+import java.util.Optional;
+import java.util.concurrent.Semaphore;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** Takes packages in: to run them, or only to look at them. */
+final class PackageRoutes {
+  private static final Pattern KEY = Pattern.compile("[\\w.:-]{1,128}");
+  private static final int ROOM_CHECK_EVERY = 1 << 20;
+
+  private final Station station;
+  private final Device device;
+  private final Waits waits;
+  private final Inspector inspector;
+
+  /** An upload holds a thread, and some must remain for the other routes. */
+  private final Semaphore uploads;
+
+  PackageRoutes(Station station, Waits waits) {
+    this.station = station;
+    this.waits = waits;
+    device = station.device();
+    inspector = new Inspector(device);
+    uploads = new Semaphore(device.settings().get(TransportSettings.CONNECTIONS));
+  }
+
+  void submit(Call call) throws IOException {
+    Arrival arrival = new Arrival(name(call), sender(call)).withKey(key(call));
+    Optional<Duration> patience = waits.asked(call);
+    Job job;
+    enter();
+    try {
+      job = take(call, arrival);
+    } catch (Refusal refusal) {
+      throw HttpProblem.refused(refusal.code(), Failures.reason(refusal)).about(refusal.job());
+    } finally {
+      uploads.release();
+    }
+    call.header("Location", "/api/jobs/" + job.id());
+    if (patience.isPresent()) {
+      waits.answer(call, job, patience.get());
+    } else {
+      call.json(202, job.toJson());
+    }
+  }
+
+  void inspect(Call call) throws IOException {
+    Path file = station.uploads().scratch();
+    Json report;
+    enter();
+    try {
+      device.room().require(call.length(), call.length());
+      MessageDigest digest = MessageDigest.getInstance("SHA-256");
+      try (OutputStream out = Files.newOutputStream(file)) {
+        copy(new DigestInputStream(call.body(), digest), out, true);
+      }
+      report =
+          inspector
+              .report(file, sender(call))
+              .put("size", Files.size(file))
+              .put("sha256", HexFormat.of().formatHex(digest.digest()));
+    } catch (Rejection why) {
+      throw HttpProblem.refused(why.code(), "The package was not read: " + why.getMessage());
+    } catch (NoSuchAlgorithmException e) {
+      throw new IllegalStateException(e);
+    } finally {
+      uploads.release();
+      Files.deleteIfExists(file);
+    }
+    call.json(200, report);
+  }
+
+  private Job take(Call call, Arrival arrival) throws IOException {
+    Optional<Job> earlier =
+        arrival.key() == null
+            ? Optional.empty()
+            : device.history().findByKey(HttpTransport.NAME, arrival.key());
+    try {
+      if (earlier.isPresent()) {
+        return repeat(call, arrival, earlier.get());
+      }
+      device.room().require(call.length(), call.length());
+    } catch (Rejection why) {
+      // Without the key, so that the same request may succeed once there is room.
+      Job refused = device.intake().refuse(arrival.withKey(null), why);
+      throw HttpProblem.refused(
+              why.code(), arrival.name().fileName() + " rejected: " + why.getMessage())
+          .about(refused);
+    }
+    return device.intake().accept(arrival, call.body());
+  }
+
+  private Job repeat(Call call, Arrival arrival, Job first) throws IOException, Rejection {
+    if (!first.name().equals(arrival.name())) {
+      throw new HttpProblem(
+              422,
+              "key-reused",
+              "This Idempotency-Key came with %s before. Use a new key for each new job."
+                  .formatted(first.name().fileName()))
+          .about(first);
+    }
+    // Many clients read no answer until they have sent everything.
+    if (call.header("Expect").isEmpty()) {
+      device.room().require(call.length(), 0);
+      copy(call.body(), OutputStream.nullOutputStream(), false);
+    }
+    return first;
+  }
+
+  private void copy(InputStream body, OutputStream out, boolean takesRoom)
+      throws IOException, Rejection {
+    byte[] buffer = new byte[1 << 16];
+    long total = 0;
+    for (int read = body.read(buffer); read >= 0; read = body.read(buffer)) {
+      boolean due = total / ROOM_CHECK_EVERY != (total + read) / ROOM_CHECK_EVERY;
+      total += read;
+      device.room().require(total, takesRoom && due ? read : 0);
+      out.write(buffer, 0, read);
+    }
+  }
+
+  private void enter() throws HttpProblem {
+    if (!uploads.tryAcquire()) {
+      throw HttpProblem.busy("As many uploads are under way as limits.connections allows.");
+    }
+  }
+
+  private static PackageName name(Call call) throws HttpProblem {
+    String name = call.part("name");
+    return PackageName.parse(name)
+        .orElseThrow(
+            () ->
+                new HttpProblem(
+                    400,
+                    "bad-name",
+                    "Expected a file name that ends in .wpk or .wpk.zip, has no slash and does not start with a dot; found \"%s\". Put the package to /api/packages/NAME.wpk."
+                        .formatted(name)));
+  }
+
+  private static @Nullable String key(Call call) throws HttpProblem {
+    // The header's specification puts the key in quotes, and most clients do not.
+    String key =
+        call.header("Idempotency-Key").map(k -> k.replaceFirst("^\"(.*)\"$", "$1")).orElse(null);
+    if (key != null && !KEY.matcher(key).matches()) {
+      throw HttpProblem.badRequest(
+          "Expected an Idempotency-Key of 1 to 128 letters, digits and _.:- characters. Use a UUID, for example.");
+    }
+    return key;
+  }
+
+  private static Sender sender(Call call) {
+    return new Sender(HttpTransport.NAME, true, call.peer().getHostAddress());
+  }
+}
