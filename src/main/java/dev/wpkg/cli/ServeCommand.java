@@ -1,6 +1,6 @@
 package dev.wpkg.cli;
 
-import dev.wpkg.daemon.Daemon;
+import dev.wpkg.daemon.Service;
 import dev.wpkg.job.Device;
 import java.io.IOException;
 import java.util.concurrent.Callable;
@@ -26,13 +26,13 @@ final class ServeCommand implements Callable<Integer> {
     try (Interrupts interrupts = new Interrupts(stop::countDown)) {
       try (Device device = options.open()) {
         device.becomeDaemon();
-        Daemon daemon = new Daemon(device);
+        Service service = new Service(device);
         try {
-          daemon.start();
+          service.start();
           Terminal.out.println("wpkgd ready");
           stop.await();
         } finally {
-          daemon.stop();
+          service.stop();
         }
       }
       LOG.info("stopped");

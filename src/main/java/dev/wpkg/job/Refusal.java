@@ -18,10 +18,7 @@ public final class Refusal extends IOException {
     this.job = job;
   }
 
-  /**
-   * Returns the receipt's code: {@code package-too-large}, {@code disk-full} or {@code
-   * name-too-long}.
-   */
+  /** Returns the receipt's code: {@code too-large}, {@code disk-full} or {@code name-too-long}. */
   public String code() {
     return code;
   }

@@ -41,7 +41,7 @@ public final class Room {
   public void require(long total, long more) throws Rejection {
     if (total > packageLimit) {
       throw new Rejection(
-          "package-too-large",
+          "too-large",
           "it is larger than the "
               + Units.size(packageLimit)
               + " that this device takes. Make it smaller, or raise limits.package.");

@@ -23,8 +23,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Starts a device's recovery, routes and transports in the right order, and stops them. */
-public final class Daemon {
-  private static final Logger LOG = LoggerFactory.getLogger(Daemon.class);
+public final class Service {
+  private static final Logger LOG = LoggerFactory.getLogger(Service.class);
 
   private final Device device;
   private final Station station;
@@ -32,7 +32,7 @@ public final class Daemon {
   private final Flow flow;
   private final Housekeeping housekeeping;
 
-  public Daemon(Device device) {
+  public Service(Device device) {
     this.device = device;
     Home home = device.home();
     Settings settings = device.settings();

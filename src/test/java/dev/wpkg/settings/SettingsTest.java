@@ -1,0 +1,133 @@
+package dev.wpkg.settings;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.wpkg.daemon.Catalog;
+import dev.wpkg.os.Host;
+import dev.wpkg.transport.ftp.FtpSettings;
+import java.io.IOException;
+import java.nio.charset.Charset;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class SettingsTest {
+  @TempDir Path folder;
+
+  private Settings load(String file, Map<String, String> environment, String... overrides)
+      throws IOException {
+    return Settings.load(
+        Catalog.settings(),
+        Files.writeString(folder.resolve("wpkg.properties"), file),
+        environment,
+        List.of(overrides));
+  }
+
+  @Test
+  void theEnvironmentOverridesTheFileAndSetOverridesBoth() throws IOException {
+    assertThat(load("ftp.port = 1", Map.of()).get(FtpSettings.PORT)).contains(1);
+    assertThat(load("ftp.port = 1", Map.of("WPKG_FTP_PORT", "2")).get(FtpSettings.PORT))
+        .contains(2);
+    assertThat(
+            load("ftp.port = 1", Map.of("WPKG_FTP_PORT", "2"), "ftp.port=off")
+                .get(FtpSettings.PORT))
+        .isEmpty();
+  }
+
+  @Test
+  void anUnknownKeyNamesItsLineAndTheNearestKey() {
+    assertThatThrownBy(() -> load("# comment\nftp.prot=21", Map.of()))
+        .isInstanceOf(UsageException.class)
+        .hasMessageContaining("line 2")
+        .hasMessageContaining("Did you mean ftp.port?");
+  }
+
+  @Test
+  void aJobsVariablesAreNotSettings() throws IOException {
+    assertThat(load("", Map.of("WPKG_OUTDIR", "/x", "WPKG_FTP_PORTAL", "y")).get(FtpSettings.PORT))
+        .contains(2121);
+  }
+
+  @Test
+  void aBadValueIsShownUnlessItMayBeASecret() {
+    assertThatThrownBy(() -> load("limits.package=big", Map.of()))
+        .hasMessageContaining("such as 512K")
+        .hasMessageContaining("\"big\"");
+    assertThatThrownBy(() -> load("reply.copy-to=ftp:/u:hunter2@h", Map.of()))
+        .hasMessageContaining("reply.copy-to")
+        .hasMessageNotContaining("hunter2");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"UTF-8", "UTF-16", "x-UTF-16LE-BOM", "windows-1252"})
+  void aFileSavedOnWindowsReadsTheSame(String charset) throws IOException {
+    Path file =
+        Files.write(
+            folder.resolve("saved"),
+            "device.fact.site = Jyväskylä \r\nftp.password=a\\b#c\r\n"
+                .getBytes(Charset.forName(charset)));
+    Settings settings =
+        Settings.load(Catalog.settings(), file, Map.of("WPKG_DEVICE_FACT_RACK", "7"), List.of());
+    assertThat(Facts.of(settings).all())
+        .containsEntry("site", "Jyväskylä")
+        .containsEntry("rack", "7");
+    assertThat(settings.get(FtpSettings.PASSWORD)).contains("a\\b#c");
+  }
+
+  @Test
+  void aGeneratedSecretIsPrivateAndStays() throws IOException {
+    Home home = Home.at(folder);
+    home.create();
+    String secret = new Secrets(home, load("", Map.of())).get(FtpSettings.PASSWORD);
+    assertThat(secret)
+        .hasSize(32)
+        .isEqualTo(new Secrets(home, load("", Map.of())).get(FtpSettings.PASSWORD));
+    assertThat(Files.getPosixFilePermissions(home.etc().resolve("ftp.password")))
+        .isEqualTo(PosixFilePermissions.fromString("rw-------"));
+  }
+
+  @Test
+  void aSharedFolderThatIsALinkIsRefused() throws IOException {
+    Path top =
+        Files.createSymbolicLink(
+            folder.resolve("wpkgd"), Files.createDirectory(folder.resolve("elsewhere")));
+    Home home =
+        new Home(
+            top.resolve("in"),
+            top.resolve("out"),
+            folder.resolve("obex"),
+            folder.resolve("etc"),
+            folder.resolve("state"),
+            true);
+    assertThatThrownBy(home::create)
+        .isInstanceOf(UsageException.class)
+        .hasMessageContaining("is a link");
+    assertThat(folder.resolve("elsewhere")).isEmptyDirectory();
+  }
+
+  @Test
+  void aSharedFolderOfAnotherUserIsRefused() throws IOException {
+    Path foreign = Path.of("/usr/share");
+    if (Host.uid() == 0) {
+      foreign = Files.setAttribute(Files.createDirectory(folder.resolve("obex")), "unix:uid", 4711);
+    }
+    Home home =
+        new Home(
+            folder.resolve("in"),
+            folder.resolve("out"),
+            foreign,
+            folder.resolve("etc"),
+            folder.resolve("state"),
+            true);
+    assertThatThrownBy(home::create)
+        .isInstanceOf(UsageException.class)
+        .hasMessageContaining("belongs to");
+  }
+}
