@@ -44,7 +44,7 @@ final class HttpProblem extends IOException {
   static HttpProblem refused(String code, String detail) {
     return new HttpProblem(
         switch (code) {
-          case "package-too-large" -> 413;
+          case "too-large" -> 413;
           case "disk-full" -> 507;
           default -> 400;
         },
