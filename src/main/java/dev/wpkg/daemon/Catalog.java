@@ -14,6 +14,10 @@ import dev.wpkg.transport.folder.InboxTransport;
 import dev.wpkg.transport.folder.OutboxTransport;
 import dev.wpkg.transport.ftp.FtpSettings;
 import dev.wpkg.transport.ftp.FtpTransport;
+import dev.wpkg.transport.http.HttpSettings;
+import dev.wpkg.transport.http.HttpTransport;
+import dev.wpkg.transport.usb.UsbSettings;
+import dev.wpkg.transport.usb.UsbTransport;
 import dev.wpkg.trust.TrustSettings;
 import java.util.ArrayList;
 import java.util.List;
@@ -32,12 +36,14 @@ public final class Catalog {
     all.addAll(JobSettings.ALL);
     all.addAll(TransportSettings.ALL);
     all.addAll(FtpSettings.ALL);
+    all.addAll(UsbSettings.ALL);
+    all.addAll(HttpSettings.ALL);
     return all;
   }
 
   /** Returns the listeners' ports, for {@code wpkg doctor}. */
   static List<Setting<Optional<Integer>>> ports() {
-    return List.of(FtpSettings.PORT);
+    return List.of(FtpSettings.PORT, HttpSettings.PORT);
   }
 
   static List<Transport> transports(Station station) {
@@ -45,12 +51,15 @@ public final class Catalog {
     all.add(new InboxTransport(station));
     all.add(new OutboxTransport(station));
     all.add(new FtpTransport(station));
+    all.add(new UsbTransport(station));
+    all.add(new HttpTransport(station));
     return all;
   }
 
   /** Returns what the transports miss on this machine. */
   static List<Finding> diagnose(Home home, Settings settings) {
     List<Finding> all = new ArrayList<>();
+    all.addAll(UsbTransport.diagnose(home, settings));
     return all;
   }
 }
