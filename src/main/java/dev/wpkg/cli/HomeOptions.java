@@ -18,7 +18,8 @@ final class HomeOptions {
   @Option(
       names = "--home",
       paramLabel = "DIR",
-      description = "Keep all folders under DIR, instead of in /tmp/wpkgd and the system's places.")
+      description =
+          "Keep all folders under DIR, instead of in /tmp/wpkgd and the system's places. Also WPKG_HOME.")
   private @Nullable Path folder;
 
   @Option(
@@ -28,7 +29,11 @@ final class HomeOptions {
   private List<String> overrides = new ArrayList<>();
 
   Home home() {
-    return folder != null ? Home.at(folder) : Home.standard(System.getenv(), Host.uid() == 0);
+    String variable = System.getenv().getOrDefault("WPKG_HOME", "");
+    if (folder == null && variable.isEmpty()) {
+      return Home.standard(System.getenv(), Host.uid() == 0);
+    }
+    return Home.at(folder != null ? folder : Path.of(variable));
   }
 
   Settings settings() {

@@ -5,10 +5,13 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.job.Status;
 import dev.wpkg.os.Failures;
+import dev.wpkg.os.NativeLibraries;
 import dev.wpkg.settings.UsageException;
 import dev.wpkg.text.Printable;
 import java.io.PrintWriter;
+import java.nio.file.Path;
 import java.util.List;
+import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import picocli.CommandLine;
@@ -51,6 +54,7 @@ public final class Main {
           "jobs",
           "retry",
           "doctor",
+          "restart",
           "push",
           "rollout",
           "obexput",
@@ -77,10 +81,29 @@ public final class Main {
           "wpkg: Java cannot read all file names in this locale. Start it with the wpkg launcher, or set LC_ALL=C.UTF-8.");
       return CommandLine.ExitCode.USAGE;
     }
+    Optional.ofNullable(System.getProperty("wpkg.lib"))
+        .map(Path::of)
+        .ifPresent(NativeLibraries::locate);
+    CommandLine wpkg = commandLine(List.of(arguments));
+    wpkg.setOut(new PrintWriter(Terminal.out, true, UTF_8))
+        .setErr(new PrintWriter(Terminal.err, true, UTF_8));
+    // A file may be named @something.
+    wpkg.setExpandAtFiles(false).setCaseInsensitiveEnumValuesAllowed(true);
+    wpkg.setParameterExceptionHandler((failure, all) -> wrongUsage(failure));
+    wpkg.setExecutionExceptionHandler((failure, command, parsed) -> failed(failure));
+    if (arguments.length == 0) {
+      wpkg.usage(Terminal.err);
+      return CommandLine.ExitCode.USAGE;
+    }
+    return wpkg.execute(arguments);
+  }
+
+  /** Returns the command with the subcommand that {@code arguments} name, or else with all. */
+  static CommandLine commandLine(List<String> arguments) {
     CommandLine wpkg = new CommandLine(new Main());
     for (String name :
-        arguments.length > 0 && COMMANDS.contains(arguments[0])
-            ? List.of(arguments[0])
+        !arguments.isEmpty() && COMMANDS.contains(arguments.get(0))
+            ? arguments.subList(0, 1)
             : COMMANDS) {
       Class<?> command =
           Class.forName(
@@ -93,17 +116,7 @@ public final class Main {
         wpkg.addSubcommand(name, command);
       }
     }
-    wpkg.setOut(new PrintWriter(Terminal.out, true, UTF_8))
-        .setErr(new PrintWriter(Terminal.err, true, UTF_8));
-    // A file may be named @something.
-    wpkg.setExpandAtFiles(false).setCaseInsensitiveEnumValuesAllowed(true);
-    wpkg.setParameterExceptionHandler((failure, all) -> wrongUsage(failure));
-    wpkg.setExecutionExceptionHandler((failure, command, parsed) -> failed(failure));
-    if (arguments.length == 0) {
-      wpkg.usage(Terminal.err);
-      return CommandLine.ExitCode.USAGE;
-    }
-    return wpkg.execute(arguments);
+    return wpkg;
   }
 
   private static int wrongUsage(ParameterException failure) {

@@ -2,11 +2,15 @@ package dev.wpkg.cli;
 
 import dev.wpkg.daemon.Service;
 import dev.wpkg.job.Device;
+import dev.wpkg.os.Exec;
 import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.Callable;
-import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.CompletableFuture;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 
@@ -19,24 +23,41 @@ final class ServeCommand implements Callable<Integer> {
 
   @Mixin private HomeOptions options;
 
+  @CommandLine.Spec private CommandLine.Model.CommandSpec spec;
+
+  private enum End {
+    STOP,
+    RESTART
+  }
+
   @Override
   public Integer call() throws IOException, InterruptedException {
     Log.showSteps();
-    CountDownLatch stop = new CountDownLatch(1);
-    try (Interrupts interrupts = new Interrupts(stop::countDown)) {
-      try (Device device = options.open()) {
-        device.becomeDaemon();
-        Service service = new Service(device);
-        try {
-          service.start();
-          Terminal.out.println("wpkgd ready");
-          stop.await();
-        } finally {
-          service.stop();
-        }
+    CompletableFuture<End> end = new CompletableFuture<>();
+    try (Interrupts interrupts = new Interrupts(() -> end.obtrudeValue(End.STOP))) {
+      serve(end);
+      LOG.info(end.join() == End.STOP ? "stopped" : "restarting");
+      if (end.join() == End.RESTART) {
+        List<String> command =
+            new ArrayList<>(spec.root().commandLine().getParseResult().originalArgs());
+        command.add(0, System.getProperty("wpkg.launcher", "/usr/bin/wpkg"));
+        Exec.replaceWith(command);
       }
-      LOG.info("stopped");
       return interrupts.exitWith(0);
+    }
+  }
+
+  private void serve(CompletableFuture<End> end) throws IOException, InterruptedException {
+    try (Device device = options.open()) {
+      device.becomeDaemon();
+      Service service = new Service(device, () -> end.complete(End.RESTART));
+      try {
+        service.start();
+        Terminal.out.println("wpkgd ready");
+        end.join();
+      } finally {
+        service.stop();
+      }
     }
   }
 }

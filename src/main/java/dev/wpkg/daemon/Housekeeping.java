@@ -24,13 +24,15 @@ final class Housekeeping {
 
   private final Device device;
   private final Uploads uploads;
+  private final Runnable restart;
   private final Chores chores = new Chores("housekeeping");
   private final AtomicBoolean pruneDue = new AtomicBoolean();
   private final AtomicLong jobsSincePruning = new AtomicLong();
   private boolean watchingReboot;
   private @Nullable FolderEvents signals;
 
-  Housekeeping(Device device, Uploads uploads) {
+  Housekeeping(Device device, Uploads uploads, Runnable restart) {
+    this.restart = restart;
     this.device = device;
     this.uploads = uploads;
   }
@@ -42,7 +44,10 @@ final class Housekeeping {
             new FolderEvents.Listener() {
               @Override
               public void changed(String name, FolderEvents.Kind kind) {
-                if (kind == FolderEvents.Kind.CLOSED) {
+                if (kind == FolderEvents.Kind.CLOSED && name.equals(Signals.RESTART)) {
+                  device.pipeline().pause();
+                  chores.soon(Housekeeping.this::restartWhenIdle);
+                } else if (kind == FolderEvents.Kind.CLOSED) {
                   rescan();
                 }
               }
@@ -107,6 +112,14 @@ final class Housekeeping {
     if (device.upkeep().endOpenJobs()) {
       watchingReboot = true;
       chores.after(Duration.ofSeconds(1), this::endOpenJobs);
+    }
+  }
+
+  private void restartWhenIdle() {
+    if (device.pipeline().isIdle()) {
+      restart.run();
+    } else {
+      chores.after(Duration.ofMillis(100), this::restartWhenIdle);
     }
   }
 

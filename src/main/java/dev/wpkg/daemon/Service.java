@@ -32,7 +32,10 @@ public final class Service {
   private final Flow flow;
   private final Housekeeping housekeeping;
 
-  public Service(Device device) {
+  /**
+   * Wires the daemon. {@code restart} is called when a restart was asked for and no job is running.
+   */
+  public Service(Device device, Runnable restart) {
     this.device = device;
     Home home = device.home();
     Settings settings = device.settings();
@@ -46,7 +49,7 @@ public final class Service {
             new TlsIdentity(home, settings, device.facts()));
     transports = Catalog.transports(station);
     flow = new Flow(device, new Couriers(transports), station.health());
-    housekeeping = new Housekeeping(device, station.uploads());
+    housekeeping = new Housekeeping(device, station.uploads(), restart);
   }
 
   /**

@@ -58,7 +58,7 @@ public final class Device implements Closeable {
     policy = new Policy(home, settings, facts, clock);
     sandbox = new Sandbox(home, settings);
     Turns turns = new Turns(locks);
-    Scripts scripts = new Scripts(sandbox, events, facts);
+    Scripts scripts = new Scripts(sandbox, events, facts, home);
     Settlement settlement =
         new Settlement(records, new Addressing(policy, settings), facts, settings);
     Recovery recovery = new Recovery(records, locks, settlement, scripts, new Reboots(settings));

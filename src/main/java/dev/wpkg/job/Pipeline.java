@@ -209,6 +209,10 @@ public final class Pipeline {
     turns.stop();
   }
 
+  public boolean isIdle() {
+    return turns.isIdle();
+  }
+
   /** Takes no more jobs. A running one has {@code grace} to end; then it is cut off and undone. */
   public void stop(Duration grace) throws InterruptedException {
     turns.stop();

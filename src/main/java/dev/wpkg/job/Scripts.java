@@ -3,15 +3,18 @@ package dev.wpkg.job;
 import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.format.Grant;
+import dev.wpkg.os.Folders;
 import dev.wpkg.os.Host;
 import dev.wpkg.sandbox.Launch;
 import dev.wpkg.sandbox.Outcome;
 import dev.wpkg.sandbox.Sandbox;
 import dev.wpkg.settings.Facts;
+import dev.wpkg.settings.Home;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import org.slf4j.Logger;
@@ -24,8 +27,10 @@ final class Scripts {
   private final Sandbox sandbox;
   private final Events events;
   private final String device;
+  private final Home home;
 
-  Scripts(Sandbox sandbox, Events events, Facts facts) {
+  Scripts(Sandbox sandbox, Events events, Facts facts, Home home) {
+    this.home = home;
     this.sandbox = sandbox;
     this.events = events;
     device = facts.id();
@@ -51,13 +56,18 @@ final class Scripts {
   private Outcome launch(Run run, String script, List<Grant> grants, Map<Path, Path> standIns)
       throws IOException {
     Map<String, String> environment =
-        Map.of(
-            "WPKG_JOB",
-            run.job.id(),
-            "WPKG_DEVICE_ID",
-            device,
-            "WPKG_ADDRESSES",
-            String.join(" ", Host.addresses()));
+        new HashMap<>(
+            Map.of(
+                "WPKG_JOB",
+                run.job.id(),
+                "WPKG_DEVICE_ID",
+                device,
+                "WPKG_ADDRESSES",
+                String.join(" ", Host.addresses())));
+    if (Grant.has(grants, Grant.Kind.HOST) && !home.shared()) {
+      // So that `wpkg trust` or `wpkg restart` in the script means this device.
+      environment.put("WPKG_HOME", Folders.parent(home.state()).toString());
+    }
     Launch launch =
         new Launch(
             requireNonNull(run.workspace),

@@ -9,7 +9,27 @@ import java.nio.file.Path;
  * How a command tells the daemon to look at the journal: by writing a file that the daemon watches.
  */
 public final class Signals {
+  /** The name of the file that asks for a restart. */
+  public static final String RESTART = "restart";
+
   private Signals() {}
+
+  /**
+   * Asks the daemon to start anew between two jobs, and tells whether there is one. This leaves the
+   * journal closed, because a newer release would migrate it under the older daemon.
+   */
+  public static boolean restart(Home home) throws IOException {
+    if (!Files.isDirectory(folder(home))) {
+      return false;
+    }
+    try (Locks locks = new Locks(home)) {
+      if (!locks.isHeld(Locks.DAEMON)) {
+        return false;
+      }
+    }
+    Files.write(folder(home).resolve(RESTART), new byte[0]);
+    return true;
+  }
 
   /** Returns the folder to watch. */
   public static Path folder(Home home) {

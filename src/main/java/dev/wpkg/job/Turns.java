@@ -95,6 +95,10 @@ final class Turns {
     return stopped;
   }
 
+  synchronized boolean isIdle() {
+    return holders.isEmpty();
+  }
+
   /** Waits for the running jobs to end, and tells whether they did. */
   synchronized boolean awaitIdle(Duration limit) throws InterruptedException {
     long deadline = System.nanoTime() + limit.toNanos();

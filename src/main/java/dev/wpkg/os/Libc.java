@@ -6,6 +6,7 @@ import com.sun.jna.LastErrorException;
 import com.sun.jna.Native;
 import com.sun.jna.NativeLong;
 import com.sun.jna.Platform;
+import com.sun.jna.Pointer;
 import java.io.IOException;
 import java.nio.file.Path;
 
@@ -30,6 +31,8 @@ final class Libc {
       throws LastErrorException;
 
   static native int fcntl(int descriptor, int command, int argument) throws LastErrorException;
+
+  static native int execv(byte[] path, Pointer arguments) throws LastErrorException;
 
   static native int syncfs(int descriptor) throws LastErrorException;
 

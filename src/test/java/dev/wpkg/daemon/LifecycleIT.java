@@ -151,6 +151,23 @@ class LifecycleIT {
   }
 
   @Test
+  void aPackageRestartsTheDaemonIntoNewSettingsAndStillGetsItsReceipt() throws IOException {
+    try (Daemon daemon = Daemon.start(folder.resolve("home"), "trust.unsigned-grants=host")) {
+      daemon.drop(
+          Packages.script(
+              folder.resolve("rename.wpk"),
+              "echo device.id=renamed >> $WPKG_HOME/etc/wpkg.properties; WPKG_NO_BUILD=1 '"
+                  + Wpkg.LAUNCHER
+                  + "' restart; sleep 0.5",
+              "%wpkg-needs: host"));
+      daemon.drop(Packages.script(folder.resolve("next.wpk"), "true"));
+      assertThat(daemon.receipt("rename").status()).isEqualTo(Status.SUCCEEDED);
+      assertThat(daemon.receipt("next").device()).isEqualTo("renamed");
+      assertThat(daemon.stop()).isZero();
+    }
+  }
+
+  @Test
   void aPortInUseIsReportedAndTheOtherTransportsRun() throws IOException {
     try (ServerSocket taken = new ServerSocket(0, 1, InetAddress.getLoopbackAddress());
         Daemon daemon = Daemon.start(folder.resolve("home"), "ftp.port=" + taken.getLocalPort())) {
