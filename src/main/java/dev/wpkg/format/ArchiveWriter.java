@@ -87,6 +87,15 @@ final class ArchiveWriter implements Closeable {
     return header;
   }
 
+  /** The library turns backslashes into slashes unless the mode is set before the name. */
+  private static final class UnixZipEntry extends ZipArchiveEntry {
+    UnixZipEntry(String name, int mode) {
+      super(name);
+      setUnixMode(mode);
+      setName(name);
+    }
+  }
+
   private static ZipArchiveEntry zipHeader(String name, Entry entry, Instant time) {
     int type =
         switch (entry.type()) {
@@ -94,8 +103,7 @@ final class ArchiveWriter implements Closeable {
           case FOLDER -> UnixStat.DIR_FLAG;
           case LINK -> UnixStat.LINK_FLAG;
         };
-    ZipArchiveEntry header = new ZipArchiveEntry(name);
-    header.setUnixMode(type | entry.mode());
+    ZipArchiveEntry header = new UnixZipEntry(name, type | entry.mode());
     header.setSize(entry.size() + EntryPaths.bytes(entry.target()));
     // A zip holds local time, so this gives the same bytes in every zone.
     header.setTime(

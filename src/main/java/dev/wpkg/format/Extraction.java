@@ -1,6 +1,7 @@
 package dev.wpkg.format;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
@@ -79,7 +80,7 @@ final class Extraction {
       digest = copy(found, data, signed != null);
     }
     if (signed != null) {
-      Listing.checkContent(signed, digest);
+      requireNonNull(seal).checkContent(signed, digest);
     }
   }
 

@@ -11,6 +11,10 @@ record Seal(Signature signature, Listing listing, String prefix) {
     return !path.equals(prefix + Signature.FILE) && !prefix.equals(path + "/");
   }
 
+  void checkContent(Entry signed, String sha256) throws Rejection {
+    Listing.checkContent(signed.at(signed.path().substring(prefix.length())), sha256);
+  }
+
   /** Holds an entry against the listing, and returns it with the digest its content must have. */
   Entry claim(Entry found) throws Rejection {
     if (!found.path().startsWith(prefix)) {

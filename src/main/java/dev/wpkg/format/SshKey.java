@@ -1,5 +1,6 @@
 package dev.wpkg.format;
 
+import dev.wpkg.text.SavedText;
 import java.math.BigInteger;
 import java.nio.ByteBuffer;
 import java.security.AlgorithmParameters;
@@ -14,6 +15,7 @@ import java.security.spec.RSAPublicKeySpec;
 import java.security.spec.X509EncodedKeySpec;
 import java.util.Base64;
 import java.util.HexFormat;
+import java.util.List;
 
 /**
  * An OpenSSH public key: Ed25519, ECDSA or RSA, the first two also on a FIDO token. This class only
@@ -38,6 +40,29 @@ public record SshKey(String type, String base64) {
     } catch (IllegalArgumentException e) {
       throw new IllegalArgumentException("expected a public key such as ssh-ed25519 AAAAC3...", e);
     }
+  }
+
+  /** Parses a .pub file with one key that can sign, or throws {@link IllegalArgumentException}. */
+  public static SshKey parseFile(byte[] bytes) {
+    String text = SavedText.decode(bytes);
+    if (text.contains("PRIVATE KEY-----") || text.startsWith("PuTTY-User-Key-File")) {
+      throw new IllegalArgumentException("this is a private key. Give its .pub file");
+    } else if (text.contains("---- BEGIN SSH2 PUBLIC KEY")) {
+      throw new IllegalArgumentException(
+          "this is not OpenSSH's form. Convert it with ssh-keygen -i");
+    }
+    List<String> lines =
+        text.lines()
+            .map(Section::trim)
+            .filter(line -> !line.isEmpty() && !line.startsWith("#"))
+            .toList();
+    if (lines.size() != 1) {
+      throw new IllegalArgumentException(
+          "expected one key on one line, found " + lines.size() + " lines");
+    }
+    SshKey key = parse(lines.get(0));
+    key.requireUsable();
+    return key;
   }
 
   static SshKey of(byte[] blob) {

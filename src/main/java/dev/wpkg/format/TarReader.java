@@ -1,6 +1,7 @@
 package dev.wpkg.format;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.util.Objects.requireNonNullElse;
 
 import dev.wpkg.text.Units;
 import java.io.ByteArrayOutputStream;
@@ -27,6 +28,7 @@ final class TarReader implements Container {
 
   private static final int HEADER_BYTES = 1 << 20;
   private static final int GLOBAL_HEADER_BYTES = 4 << 10;
+  private static final byte GNU_LABEL = 'V';
   private static final int HEADERS_PER_MEMBER = 8;
   private static final Pattern HEADER_START =
       Pattern.compile("[^\\x00-\\x1f]++\\x00++(?:[0-7 ]{6}.*|[0-7 ]*)", Pattern.DOTALL);
@@ -122,10 +124,13 @@ final class TarReader implements Container {
     for (Matcher field = PAX_NAME.matcher(tar.pax.toString(ISO_8859_1)); field.find(); ) {
       pax.put(field.group(1), field.group(2));
     }
-    String name = pax.containsKey("path") ? entry.getName() : decode(entry.getName());
-    // The library drops the leading slash of a long name, which would hide that it is absolute.
-    if (tar.absoluteLongName || "/".equals(pax.get("path"))) {
-      name = "/" + name;
+    // The library drops the leading slash of a pax path, which would hide that it is absolute.
+    String name =
+        pax.containsKey("path")
+            ? pax.get("path") + entry.getName()
+            : decode(requireNonNullElse(tar.longName, entry.getName()));
+    if (entry.getLinkFlag() == GNU_LABEL) {
+      return new Member("", Member.Kind.FOLDER, 0, entry.getSize(), "");
     }
     Member.Kind kind =
         switch (entry.getLinkFlag()) {
@@ -136,7 +141,7 @@ final class TarReader implements Container {
               TarConstants.LF_NORMAL,
               TarConstants.LF_CONTIG,
               TarConstants.LF_GNUTYPE_SPARSE ->
-              entry.isDirectory() ? Member.Kind.FOLDER : Member.Kind.FILE;
+              name.endsWith("/") ? Member.Kind.FOLDER : Member.Kind.FILE;
           default -> Member.Kind.SPECIAL;
         };
     long size = kind == Member.Kind.FOLDER ? 0 : entry.getRealSize();
@@ -144,7 +149,10 @@ final class TarReader implements Container {
       throw Damage.corrupt("the sizes of " + Excerpt.of(name) + " contradict each other");
     }
     framingLeft -= Math.max(0, entry.getSize() - size);
-    String target = pax.containsKey("linkpath") ? entry.getLinkName() : decode(entry.getLinkName());
+    String target =
+        pax.containsKey("linkpath")
+            ? entry.getLinkName()
+            : decode(requireNonNullElse(tar.longTarget, entry.getLinkName()));
     return new Member(name, kind, entry.getMode(), size, target);
   }
 
@@ -185,10 +193,14 @@ final class TarReader implements Container {
 
   private final class Tar extends TarArchiveInputStream {
     final ByteArrayOutputStream pax = new ByteArrayOutputStream();
-    boolean absoluteLongName;
+    @Nullable String longName;
+    @Nullable String longTarget;
     private int headers;
     private int globalBytes;
     private boolean started;
+
+    /** False for the blocks that continue a sparse map, which have no checksum. */
+    private boolean expectingHeader;
 
     Tar() {
       // A block size of one record keeps the library from reading past the end blocks.
@@ -197,22 +209,26 @@ final class TarReader implements Container {
 
     @Nullable TarArchiveEntry nextMember() throws IOException {
       pax.reset();
-      absoluteLongName = false;
+      longName = null;
+      longTarget = null;
       headers = 0;
-      return getNextEntry();
+      TarArchiveEntry entry = getNextEntry();
+      if (entry != null && longName != null) {
+        // The cut name in the header may end in a slash, which the library takes for a folder.
+        entry.setName(longName);
+      }
+      return entry;
     }
 
-    /** The library calls this again for the header that follows a long name or a pax header. */
+    /** This is called again for the header that follows a long name or a pax header. */
     @Override
     public @Nullable TarArchiveEntry getNextEntry() throws IOException {
       if (++headers > HEADERS_PER_MEMBER) {
         throw oversizedHeaders();
       }
+      expectingHeader = true;
       TarArchiveEntry entry = super.getNextEntry();
-      if (entry != null && !entry.isCheckSumOK()) {
-        throw badChecksum();
-      }
-      return entry;
+      return entry == null && !isAtEOF() ? getNextEntry() : entry;
     }
 
     @Override
@@ -227,15 +243,26 @@ final class TarReader implements Container {
       if (block.length < BLOCK && !isAtEOF()) {
         throw Damage.truncated();
       }
+      if (expectingHeader && !isHeader(block)) {
+        throw badChecksum();
+      }
+      expectingHeader = false;
       return block.length < BLOCK ? null : block;
     }
 
+    /**
+     * Keeps a GNU long name from the library, which would drop its leading slash and read the
+     * sparse map of its file twice. Null makes the library return to {@link #getNextEntry}.
+     */
     @Override
     protected byte @Nullable [] getLongNameData() throws IOException {
-      boolean isName = getCurrentEntry().isGNULongNameEntry();
-      byte[] name = super.getLongNameData();
-      absoluteLongName |= isName && name != null && name.length > 0 && name[0] == '/';
-      return name;
+      String text = new String(readAllBytes(), ISO_8859_1).split("\0", 2)[0];
+      if (getCurrentEntry().isGNULongNameEntry()) {
+        longName = text;
+      } else {
+        longTarget = text;
+      }
+      return null;
     }
 
     @Override

@@ -54,8 +54,19 @@ public record Signer(String name, String options, SshKey key, List<Grant> grants
     return new Signer(name, options, key, held);
   }
 
+  /** Tells whether a package that this key signs at {@code now} can be accepted. */
+  public boolean isUsable(Instant now) {
+    try {
+      key.requireUsable();
+      checkOptions(now);
+      return true;
+    } catch (Rejection | IllegalArgumentException unusable) {
+      return false;
+    }
+  }
+
   /** Applies the options. One that is not understood refuses: it may have been meant to narrow. */
-  public void checkOptions(Instant now) throws Rejection {
+  void checkOptions(Instant now) throws Rejection {
     Matcher option = OPTION.matcher(options);
     int end = 0;
     while (option.find()) {

@@ -1,21 +1,21 @@
 package dev.wpkg.format;
 
-import java.util.Arrays;
-import java.nio.ByteBuffer;
-import java.nio.ByteOrder;
-import java.nio.file.Files;
-import java.io.IOException;
-import java.util.List;
-import java.nio.file.Path;
-import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.api.Test;
-import static java.nio.charset.StandardCharsets.UTF_8;
-import static org.assertj.core.api.Assertions.assertThat;
 import static dev.wpkg.format.Samples.ANY;
 import static dev.wpkg.format.Samples.hello;
 import static dev.wpkg.format.Samples.tar;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
 
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.List;
 import org.apache.commons.compress.archivers.tar.TarConstants;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 /** Each bad package is rejected by name, and leaves nothing behind. */
 class BadInputTest {
@@ -33,7 +33,8 @@ class BadInputTest {
     Samples.assertRejected(() -> unpacker.unpack(file, into, ANY), code, words);
 
     assertThat(Samples.snapshot(top)).containsOnlyKeys("a.wpk", "into");
-    assertThat(unpacker.isUnfinished(file)).isEqualTo(code.equals("empty") || code.equals("truncated"));
+    assertThat(unpacker.isUnfinished(file))
+        .isEqualTo(code.equals("empty") || code.equals("truncated"));
     if (!code.equals("disk-full")) {
       Samples.assertRejected(() -> unpacker.read(file, ANY), code, words);
     }
@@ -42,7 +43,7 @@ class BadInputTest {
   private byte[] made(String command) throws IOException {
     Path folder = Files.createTempDirectory(scratch, "made");
     Files.writeString(folder.resolve("wpkg.pif"), Samples.HELLO);
-    Shell.run(folder, command);
+    Sh.run(folder, command);
     return Files.readAllBytes(folder.resolve("a.wpk"));
   }
 
@@ -89,10 +90,12 @@ class BadInputTest {
   void missingOrBadManifest() throws IOException {
     assertRejected(tar().gzip(), "no-manifest");
     assertRejected(tar().file("run.sh", "").gzip(), "no-manifest", "wpkg new");
-    assertRejected(tar().file("wpkg.pif.txt", "").file("a.deb", "").gzip(), "no-manifest", "wpkg.pif.txt");
+    assertRejected(
+        tar().file("wpkg.pif.txt", "").file("a.deb", "").gzip(), "no-manifest", "wpkg.pif.txt");
     assertRejected(tar().file("a/b/wpkg.pif", Samples.HELLO).gzip(), "no-manifest", "b/wpkg.pif");
     assertRejected(tar().file("wpkg.pif", "%wpkg-perpare:").gzip(), "unknown-tag", "%wpkg-prepare");
-    assertRejected(tar().file("a", Samples.HELLO).link("wpkg.pif", "a").gzip(), "bad-manifest", "link");
+    assertRejected(
+        tar().file("a", Samples.HELLO).link("wpkg.pif", "a").gzip(), "bad-manifest", "link");
     assertRejected(tar().file("wpkg.pif", new byte[2 << 20]).gzip(), "bad-manifest", "1M");
     assertRejected(tar().file("top/wpkg.pif", new byte[2 << 20]).gzip(), "bad-manifest", "1M");
   }
@@ -113,17 +116,20 @@ class BadInputTest {
     assertRejected(hello().link("d/a", "../..").gzip(), "unsafe-link", "leaves");
     assertRejected(hello().link("a", "gone/../..").gzip(), "unsafe-link", "leaves");
     assertRejected(hello().link("a", "d/up/..").link("d/up", "..").gzip(), "unsafe-link", "leaves");
-    assertRejected(tar().file("w/wpkg.pif", Samples.HELLO).link("w/a", "../w").gzip(), "unsafe-link");
+    assertRejected(
+        tar().file("w/wpkg.pif", Samples.HELLO).link("w/a", "../w").gzip(), "unsafe-link");
     assertRejected(hello().link("a", "b").link("b", "a").gzip(), "unsafe-link", "circle");
     assertRejected(hello().link("a", ".").file("a/x", "").gzip(), "unsafe-link", "through");
-    assertRejected(hello().add("a", TarConstants.LF_LINK, "../a.wpk", NOTHING).gzip(), "unsafe-link");
+    assertRejected(
+        hello().add("a", TarConstants.LF_LINK, "../a.wpk", NOTHING).gzip(), "unsafe-link");
     assertRejected(made("ln -s .. up; zip -qy a.wpk wpkg.pif up"), "unsafe-link");
   }
 
   @Test
   void hardLinkCannotMoveALinkToWhereItEscapes() throws IOException {
     assertRejected(
-        hello().link("d/up", "..").add("up", TarConstants.LF_LINK, "d/up", NOTHING).gzip(), "unsafe-link");
+        hello().link("d/up", "..").add("up", TarConstants.LF_LINK, "d/up", NOTHING).gzip(),
+        "unsafe-link");
   }
 
   @Test
@@ -155,10 +161,16 @@ class BadInputTest {
   void pastTheDevicesLimits() throws Exception {
     limits = new Limits(10_000, 100_000, 3, 0);
     assertRejected(hello().file("a", Samples.noise(10_001)).gzip(), "too-large", "limits.package");
-    assertRejected(hello().file("a", new byte[60_000]).file("._b", new byte[60_000]).gzip(), "too-large-unpacked", "limits.unpacked");
+    assertRejected(
+        hello().file("a", new byte[60_000]).file("._b", new byte[60_000]).gzip(),
+        "too-large-unpacked",
+        "limits.unpacked");
     assertRejected(made("truncate -s 1G a; tar -Sczf a.wpk wpkg.pif a"), "too-large-unpacked");
     assertRejected(hello().file("a/b/c", "").gzip(), "too-many-entries", "limits.entries");
-    Path fits = Files.write(scratch.resolve("fits"), tar().file("w/wpkg.pif", Samples.HELLO).file("w/a/b", "").gzip());
+    Path fits =
+        Files.write(
+            scratch.resolve("fits"),
+            tar().file("w/wpkg.pif", Samples.HELLO).file("w/a/b", "").gzip());
     assertThat(new Unpacker(limits).read(fits, ANY).entries()).hasSize(3);
   }
 
@@ -179,14 +191,22 @@ class BadInputTest {
 
   @Test
   void headersAndPaddingAreBounded() throws IOException {
-    assertRejected(hello().file("n".repeat(2 << 20), "").gzip(), "unsupported-archive", "headers");
-    assertRejected(hello().pax().file("n".repeat(2 << 20), "").gzip(), "unsupported-archive", "headers");
-    assertRejected(Samples.gzip(Arrays.copyOf(hello().plain(), 17 << 20)), "unsupported-archive", "padding");
+    String grow = " --transform=s/n/" + "n".repeat(128) + "/g";
+    for (String format : List.of("gnu", "pax")) {
+      byte[] tar =
+          made("touch n; tar -czf a.wpk --format=" + format + grow.repeat(3) + " wpkg.pif n");
+      assertRejected(tar, "unsupported-archive", "headers");
+    }
+    assertRejected(
+        Samples.gzip(Arrays.copyOf(hello().plain(), 17 << 20)), "unsupported-archive", "padding");
   }
 
   @Test
   void xzWithAHugeDictionaryInALaterStream() throws IOException {
-    assertRejected(made("xz < /dev/null > a.wpk; tar -c wpkg.pif | xz -9 >> a.wpk"), "unsupported-archive", "xz -8");
+    assertRejected(
+        made("xz < /dev/null > a.wpk; tar -c wpkg.pif | xz -9 >> a.wpk"),
+        "unsupported-archive",
+        "xz -8");
   }
 
   @Test

@@ -1,14 +1,15 @@
 package dev.wpkg.format;
 
-import java.nio.charset.Charset;
-import java.nio.file.Files;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import dev.wpkg.os.Folders;
 import java.io.IOException;
-import java.util.List;
-import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import java.nio.charset.Charset;
+import java.nio.file.Files;
 import java.nio.file.Path;
-import static java.nio.charset.StandardCharsets.UTF_8;
-import static org.assertj.core.api.Assertions.assertThat;
+import java.util.List;
 import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
 import net.jqwik.api.Combinators;
@@ -29,7 +30,8 @@ class FormatPropertiesTest {
       throws Rejection {
     String body = String.join("\n", lines);
     Manifest clean = Manifest.parse(("%wpkg-id: é1\n%wpkg-prepare:\n" + body).getBytes(UTF_8));
-    String tags = shout ? "\n# note\n%WPKG-ID:\té1  \n\n%Wpkg-Prepare: \n" : "%wpkg-id:é1\n%wpkg-prepare:\n";
+    String tags =
+        shout ? "\n# note\n%WPKG-ID:\té1  \n\n%Wpkg-Prepare: \n" : "%wpkg-id:é1\n%wpkg-prepare:\n";
     String saved = (mark && encoding.startsWith("UTF") ? "\ufeff" : "") + tags + body + "\n\n";
 
     assertThat(Manifest.parse(saved.replace("\n", ending).getBytes(Charset.forName(encoding))))
@@ -39,15 +41,17 @@ class FormatPropertiesTest {
   @Property(seed = "20260102", tries = 40)
   void outputIsPrintedAsWritten(@ForAll("lines") List<String> lines) throws Exception {
     String text = "<\n" + String.join("\n", lines) + "\n>\n";
-    Manifest manifest = Manifest.parse(("%wpkg-version: 0.0.1\n%wpkg-output:\n" + text).getBytes(UTF_8));
+    Manifest manifest =
+        Manifest.parse(("%wpkg-version: 0.0.1\n%wpkg-output:\n" + text).getBytes(UTF_8));
 
-    assertThat(Shell.run(Path.of("/"), manifest.script())).isEqualTo(text);
+    assertThat(Sh.run(Path.of("/"), manifest.script())).isEqualTo(text);
   }
 
   @Property(seed = "20260103", tries = 1000)
   void anyTextIsParsedOrRejectedOnOneLine(@ForAll("soup") List<String> pieces) {
     try {
-      assertThat(Manifest.parse(String.join("", pieces).getBytes(UTF_8)).version()).isIn("2", "0.0.1");
+      assertThat(Manifest.parse(String.join("", pieces).getBytes(UTF_8)).version())
+          .isIn("2", "0.0.1");
     } catch (Rejection rejection) {
       assertThat(rejection.getMessage()).startsWith("wpkg.pif ").doesNotContain("\n");
     }
@@ -89,15 +93,19 @@ class FormatPropertiesTest {
       return;
     }
     switch (item.kind()) {
-      case 0 -> Files.createSymbolicLink(path, folder.relativize(top.resolve("x" + item.names().get(0))));
+      case 0 ->
+          Files.createSymbolicLink(path, folder.relativize(top.resolve("x" + item.names().get(0))));
       case 1 -> Files.setAttribute(Files.createDirectory(path), "unix:mode", 0500 | item.mode());
-      default -> Files.setAttribute(Files.write(path, Samples.noise(item.size())), "unix:mode", 0400 | item.mode());
+      default ->
+          Files.setAttribute(
+              Files.write(path, Samples.noise(item.size())), "unix:mode", 0400 | item.mode());
     }
   }
 
   @Provide
   Arbitrary<List<Item>> trees() {
-    Arbitrary<String> names = Arbitraries.strings().withChars("ab .'\"$\\\t\n\r-éÃ©日").ofMaxLength(70);
+    Arbitrary<String> names =
+        Arbitraries.strings().withChars("ab .'\"$\\\t\n\r-éÃ©日").ofMaxLength(70);
     return Combinators.combine(
             names.list().ofMinSize(1).ofMaxSize(4),
             Arbitraries.integers().between(0, 4),
@@ -127,7 +135,8 @@ class FormatPropertiesTest {
   Arbitrary<List<String>> soup() {
     return Arbitraries.oneOf(
             Arbitraries.of(Tag.class).map(tag -> "\n" + tag + ":"),
-            Arbitraries.of("2", "0.0.1", "write:/", "a=b", "a 1", "2030-01-01", "ftp://", ",", " ", "#", "%"),
+            Arbitraries.of(
+                "2", "0.0.1", "write:/", "a=b", "a 1", "2030-01-01", "ftp://", ",", " ", "#", "%"),
             Arbitraries.strings().ofMaxLength(4))
         .list()
         .ofMaxSize(8);

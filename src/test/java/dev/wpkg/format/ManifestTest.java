@@ -1,18 +1,19 @@
 package dev.wpkg.format;
 
-import org.junit.jupiter.params.provider.CsvSource;
+import static dev.wpkg.format.Samples.assertRejected;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.nio.file.Path;
-import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.api.Test;
-import static java.nio.charset.StandardCharsets.UTF_8;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
-import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import static dev.wpkg.format.Samples.assertRejected;
 
 class ManifestTest {
   @TempDir Path folder;
@@ -21,8 +22,8 @@ class ManifestTest {
     return Manifest.parse(text.getBytes(UTF_8));
   }
 
-  private Shell.Result run(String manifest) throws Exception {
-    return Shell.attempt(folder, parse(manifest).script());
+  private Sh.Result run(String manifest) throws Exception {
+    return Sh.attempt(folder, parse(manifest).script());
   }
 
   @Test
@@ -53,7 +54,8 @@ class ManifestTest {
     assertThat(manifest.format()).isEqualTo(ReplyFormat.VCF);
     assertThat(manifest.replyTo()).contains(ReturnAddress.parse("scp://ops@depot:replies/"));
     assertThat(manifest.auth()).contains("open sesame");
-    assertThat(manifest.needs().map(Grant::join)).contains("network, read:/var/log, write:/etc/my app");
+    assertThat(manifest.needs().map(Grant::join))
+        .contains("network, read:/var/log, write:/etc/my app");
     assertThat(manifest.timeout()).contains(Duration.ofSeconds(90));
     assertThat(manifest.id()).contains("fix 12");
     assertThat(manifest.sequence()).contains(new Sequence("config", 7));
@@ -78,9 +80,11 @@ class ManifestTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"2030-06-01T12:00:00Z", "2030-06-01 14:00+02:00", "2030-06-01t07:00:00-0500"})
+  @ValueSource(
+      strings = {"2030-06-01T12:00:00Z", "2030-06-01 14:00+02:00", "2030-06-01t07:00:00-0500"})
   void expiryTakesAnyZone(String text) throws Exception {
-    assertThat(parse("%wpkg-expires: " + text).expires()).contains(Instant.parse("2030-06-01T12:00:00Z"));
+    assertThat(parse("%wpkg-expires: " + text).expires())
+        .contains(Instant.parse("2030-06-01T12:00:00Z"));
   }
 
   @Test
@@ -97,13 +101,14 @@ class ManifestTest {
                 echo never
                 %wpkg-output: never
                 """))
-        .isEqualTo(new Shell.Result(7, "it's $HOME `id` 100% \\n\na  b\n"));
+        .isEqualTo(new Sh.Result(7, "it's $HOME `id` 100% \\n\na  b\n"));
   }
 
   @Test
   void inTheNewDialectTheScriptsLastStatusDecides() throws Exception {
-    assertThat(run("%wpkg-prepare:\nfalse\necho on\n")).isEqualTo(new Shell.Result(0, "on\n"));
-    assertThat(run("%wpkg-prepare:\nfalse\n%wpkg-output: end")).isEqualTo(new Shell.Result(1, "end\n"));
+    assertThat(run("%wpkg-prepare:\nfalse\necho on\n")).isEqualTo(new Sh.Result(0, "on\n"));
+    assertThat(run("%wpkg-prepare:\nfalse\n%wpkg-output: end"))
+        .isEqualTo(new Sh.Result(1, "end\n"));
   }
 
   @Test
@@ -120,7 +125,10 @@ class ManifestTest {
   @Test
   void unknownTagNamesItsLineAndTheNearestOne() {
     assertRejected(
-        () -> parse("%wpkg-prepare:\ntrue\n%wpkg-fromat: vcf"), "unknown-tag", "line 3", "%wpkg-format?");
+        () -> parse("%wpkg-prepare:\ntrue\n%wpkg-fromat: vcf"),
+        "unknown-tag",
+        "line 3",
+        "%wpkg-format?");
   }
 
   @ParameterizedTest
@@ -150,9 +158,17 @@ class ManifestTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"%wpkg-auth:\ns3cret", "%wpkg-auth s3cret", "%wpkg-auht: s3cret", "%wpkg-reply: ftp://u:s3cret@/"})
+  @ValueSource(
+      strings = {
+        "%wpkg-auth:\ns3cret",
+        "%wpkg-auth s3cret",
+        "%wpkg-auht: s3cret",
+        "%wpkg-reply: ftp://u:s3cret@/"
+      })
   void errorsDoNotRepeatSecrets(String text) {
-    assertThatThrownBy(() -> parse(text)).isInstanceOf(Rejection.class).hasMessageNotContaining("s3cret");
+    assertThatThrownBy(() -> parse(text))
+        .isInstanceOf(Rejection.class)
+        .hasMessageNotContaining("s3cret");
   }
 
   @Test

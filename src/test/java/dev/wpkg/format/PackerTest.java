@@ -1,21 +1,23 @@
 package dev.wpkg.format;
 
-import java.nio.file.Files;
-import java.io.OutputStream;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.nio.file.Path;
-import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.provider.ValueSource;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
 class PackerTest {
   @TempDir Path scratch;
 
   @ParameterizedTest
   @ValueSource(strings = {".wpk", ".wpk.zip"})
   void timesOrderAndLitterDoNotChangeThePackage(String suffix) throws Exception {
-    Shell.run(
+    Sh.run(
         scratch,
         """
         mkdir a b b/.git; echo 1 > a/x; echo 2 > a/wpkg.pif; echo 3 > a/B
@@ -23,28 +25,29 @@ class PackerTest {
         """);
 
     assertThat(Samples.pack(scratch.resolve("a"), scratch.resolve("one" + suffix), null))
-        .hasSameBinaryContentAs(Samples.pack(scratch.resolve("b"), scratch.resolve("b/two" + suffix), null));
+        .hasSameBinaryContentAs(
+            Samples.pack(scratch.resolve("b"), scratch.resolve("b/two" + suffix), null));
   }
 
   @Test
   void signatureAndManifestComeFirst() throws Exception {
-    Shell.run(scratch, "mkdir a; touch a/0 a/wpkg.pif");
+    Sh.run(scratch, "mkdir a; touch a/0 a/wpkg.pif");
 
     Samples.pack(scratch.resolve("a"), scratch.resolve("a.wpk"), new byte[1]);
 
-    assertThat(Shell.run(scratch, "tar -tzf a.wpk")).isEqualTo("wpkg.sig\nwpkg.pif\n0\n");
+    assertThat(Sh.run(scratch, "tar -tzf a.wpk")).isEqualTo("wpkg.sig\nwpkg.pif\n0\n");
   }
 
   @Test
   void specialFileIsRefused() throws Exception {
-    Shell.run(scratch, "mkfifo pipe");
+    Sh.run(scratch, "mkfifo pipe");
 
     Samples.assertRejected(() -> Packer.of(scratch, Path.of("a.wpk")), "special-file", "pipe");
   }
 
   @Test
   void replyArchiveFollowsNoLinkAndSkipsPipes() throws Exception {
-    Shell.run(
+    Sh.run(
         scratch,
         """
         mkdir -p work/shut private; echo secret > private/key; cd work
@@ -56,12 +59,13 @@ class PackerTest {
       out.write(new byte[512]);
     }
 
-    assertThat(Shell.run(scratch, "tar -tzf r.tgz; tar -xOzf r.tgz")).isEqualTo("door\nkey\nshut/\nshut/f\nkept\n");
+    assertThat(Sh.run(scratch, "tar -tzf r.tgz; tar -xOzf r.tgz"))
+        .isEqualTo("door\nkey\nshut/\nshut/f\nkept\n");
   }
 
   @Test
   void replyArchiveStopsBeforeAHugeSparseFile() throws Exception {
-    Shell.run(scratch, "truncate -s 100G holes");
+    Sh.run(scratch, "truncate -s 100G holes");
 
     assertThatThrownBy(() -> Packer.archive(scratch, OutputStream.nullOutputStream(), 1 << 20))
         .hasMessageContaining("more than 1M");

@@ -1,14 +1,16 @@
 package dev.wpkg.format;
 
-import org.junit.jupiter.params.provider.CsvSource;
-import java.util.Optional;
-import java.util.OptionalInt;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.provider.ValueSource;
+import static java.util.Objects.requireNonNullElse;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import static java.util.Objects.requireNonNullElse;
+
+import java.util.Optional;
+import java.util.OptionalInt;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
 class ReturnAddressTest {
   @ParameterizedTest
   @CsvSource(
@@ -36,7 +38,13 @@ class ReturnAddressTest {
           remote://depot/                        | remote||||depot|/
           """)
   void everyFormParsesAndPrintsBack(
-      String text, String scheme, String user, String password, Integer port, String host, String path) {
+      String text,
+      String scheme,
+      String user,
+      String password,
+      Integer port,
+      String host,
+      String path) {
     ReturnAddress address = ReturnAddress.parse(" " + text + "\r\n");
 
     assertThat(address.scheme()).isEqualTo(scheme);
@@ -61,11 +69,29 @@ class ReturnAddressTest {
   @ParameterizedTest
   @ValueSource(
       strings = {
-        "", "s3cret", "host:path", "scp://", "scp://-oProxy:x", "scp://-u:s3cret@h:x", "scp://a b@h:x",
-        "scp://a%20b@h:x", "scp://h:-rf", "ftp://u:s3cret@h h/", "ftp://u:s3cret@h:0/",
-        "ftp://u:s3cret@h:99999/", "ftp://u:s3cret/x@h/", "ftp://u:s3cret@h/a%0d%0aDELE",
-        "ftp://u:s3cret%0a@h/", "ftp://h/a\nb", "http://h:path", "http://[::1/", "file://other/x",
-        "file://", "usb://a/../../b", "usb://a/%2e%2e/b", "obex:///"
+        "",
+        "s3cret",
+        "host:path",
+        "scp://",
+        "scp://-oProxy:x",
+        "scp://-u:s3cret@h:x",
+        "scp://a b@h:x",
+        "scp://a%20b@h:x",
+        "scp://h:-rf",
+        "ftp://u:s3cret@h h/",
+        "ftp://u:s3cret@h:0/",
+        "ftp://u:s3cret@h:99999/",
+        "ftp://u:s3cret/x@h/",
+        "ftp://u:s3cret@h/a%0d%0aDELE",
+        "ftp://u:s3cret%0a@h/",
+        "ftp://h/a\nb",
+        "http://h:path",
+        "http://[::1/",
+        "file://other/x",
+        "file://",
+        "usb://a/../../b",
+        "usb://a/%2e%2e/b",
+        "obex:///"
       })
   void badAddressIsRefusedWithoutBeingRepeated(String text) {
     assertThatThrownBy(() -> ReturnAddress.parse(text))

@@ -1,25 +1,26 @@
 package dev.wpkg.format;
 
-import java.io.ByteArrayOutputStream;
-import java.nio.file.Files;
-import java.util.HexFormat;
-import java.io.IOException;
-import java.util.Map;
-import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
-import org.jspecify.annotations.Nullable;
-import java.io.OutputStream;
-import java.nio.file.Path;
-import java.util.Random;
-import java.util.stream.Stream;
-import java.util.TreeMap;
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HexFormat;
+import java.util.Map;
+import java.util.Random;
+import java.util.TreeMap;
+import java.util.stream.Stream;
 import java.util.zip.GZIPOutputStream;
 import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
 import org.apache.commons.compress.archivers.tar.TarArchiveOutputStream;
 import org.apache.commons.compress.archivers.tar.TarConstants;
 import org.assertj.core.api.ThrowableAssert.ThrowingCallable;
+import org.jspecify.annotations.Nullable;
 
 /** Archives built entry by entry, and the assertions that the format's tests share. */
 public final class Samples {
@@ -104,11 +105,13 @@ public final class Samples {
     Map<String, String> all = new TreeMap<>();
     try (Stream<Path> paths = Files.walk(top)) {
       for (Path path : paths.skip(1).toList()) {
-        String state = Integer.toOctalString((Integer) Files.getAttribute(path, "unix:mode", NOFOLLOW_LINKS));
+        String state =
+            Integer.toOctalString((Integer) Files.getAttribute(path, "unix:mode", NOFOLLOW_LINKS));
         if (Files.isSymbolicLink(path)) {
           state += " " + Files.readSymbolicLink(path);
         } else if (Files.isRegularFile(path)) {
-          state += " " + HexFormat.of().formatHex(Digests.sha256().digest(Files.readAllBytes(path)));
+          state +=
+              " " + HexFormat.of().formatHex(Digests.sha256().digest(Files.readAllBytes(path)));
         }
         all.put(top.relativize(path).toString(), state);
       }

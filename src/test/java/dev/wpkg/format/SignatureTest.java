@@ -1,30 +1,30 @@
 package dev.wpkg.format;
 
+import static dev.wpkg.format.Samples.LIMITS;
+import static dev.wpkg.format.Samples.assertRejected;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.wpkg.os.Folders;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.KeyPair;
+import java.security.KeyPairGenerator;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Base64;
-import org.junit.jupiter.api.BeforeEach;
-import java.io.ByteArrayOutputStream;
-import org.junit.jupiter.params.provider.CsvSource;
-import java.nio.file.Files;
-import dev.wpkg.os.Folders;
-import java.io.IOException;
 import java.util.List;
 import java.util.Map;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.nio.file.Path;
 import java.util.stream.Stream;
-import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
-import static java.nio.charset.StandardCharsets.UTF_8;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
-import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import static dev.wpkg.format.Samples.LIMITS;
-import static dev.wpkg.format.Samples.assertRejected;
-
-import java.security.KeyPair;
-import java.security.KeyPairGenerator;
 
 class SignatureTest {
   @TempDir Path scratch;
@@ -36,13 +36,15 @@ class SignatureTest {
   void makeSource() throws IOException {
     source = scratch.resolve("src");
     file = scratch.resolve("a.wpk");
-    Shell.run(scratch, "mkdir -p into src/bin src/empty; echo one > src/bin/run; ln -s bin/run src/start");
+    Sh.run(
+        scratch,
+        "mkdir -p into src/bin src/empty; echo one > src/bin/run; ln -s bin/run src/start");
     Files.writeString(source.resolve("wpkg.pif"), Samples.HELLO);
   }
 
   /** Signs the source with a new key, leaving wpkg.sig in it. */
   private byte[] sign(String keyOptions) throws Exception {
-    Shell.run(scratch, "ssh-keygen -q -N '' -f key -t " + keyOptions);
+    Sh.run(scratch, "ssh-keygen -q -N '' -f key -t " + keyOptions);
     byte[] signature = SshKeygen.sign(Packer.of(source, file).listing(), scratch.resolve("key"));
     Files.write(source.resolve("wpkg.sig"), signature);
     return signature;
@@ -58,7 +60,7 @@ class SignatureTest {
     Samples.pack(source, file, sign(type));
 
     assertThat(
-            Shell.run(
+            Sh.run(
                 scratch,
                 """
                 echo "ops $(cat key.pub)" > allowed
@@ -66,13 +68,16 @@ class SignatureTest {
                 tar -xOzf a.wpk wpkg.sig | sed -n '/^-----BEGIN SSH/,$p' > armour
                 ssh-keygen -Y verify -f allowed -I ops -n wpkg -s armour < listing
                 """))
-        .contains("Good \"wpkg\" signature", unpack().signature().orElseThrow().key().fingerprint());
+        .contains(
+            "Good \"wpkg\" signature", unpack().signature().orElseThrow().key().fingerprint());
 
-    Shell.run(scratch, "ssh-keygen -q -Y sign -f key -n wpkg -O hashalg=sha256 listing; cat listing listing.sig > src/wpkg.sig; tar -czf a.wpk src");
+    Sh.run(
+        scratch,
+        "ssh-keygen -q -Y sign -f key -n wpkg -O hashalg=sha256 listing; cat listing listing.sig > src/wpkg.sig; tar -czf a.wpk src");
     assertThat(unpacker.read(file, Signature::verify).signature().map(Signature::key))
         .contains(SshKey.parse(Files.readString(scratch.resolve("key.pub"))));
 
-    Shell.run(scratch, "sed -i 's/0644/0666/' src/wpkg.sig; tar -czf a.wpk src");
+    Sh.run(scratch, "sed -i 's/0644/0666/' src/wpkg.sig; tar -czf a.wpk src");
     assertRejected(() -> unpacker.read(file, Signature::verify), "bad-signature");
   }
 
@@ -86,7 +91,7 @@ class SignatureTest {
   void signatureSurvivesRepacking(String command) throws Exception {
     sign("ed25519");
     Map<String, String> signed = Samples.snapshot(source);
-    Shell.run(scratch, command);
+    Sh.run(scratch, command);
 
     assertThat(unpack().signature()).isPresent();
     assertThat(Samples.snapshot(scratch.resolve("into"))).isEqualTo(signed);
@@ -114,12 +119,14 @@ class SignatureTest {
           : > wpkg.sig                      | malformed-signature | SSH SIGNATURE
           mv wpkg.sig z; ln -s z wpkg.sig   | malformed-signature | link
           """)
-  void tamperingIsNamedWhereverTheSignatureLies(String change, String code, String words) throws Exception {
+  void tamperingIsNamedWhereverTheSignatureLies(String change, String code, String words)
+      throws Exception {
     sign("ed25519");
-    Shell.run(source, change);
+    Sh.run(source, change);
 
-    for (String pack : List.of("cd src; tar -czf ../a.wpk $(ls -r)", "tar --sort=name -czf a.wpk src")) {
-      Shell.run(scratch, pack);
+    for (String pack :
+        List.of("cd src; tar -czf ../a.wpk $(ls -r)", "tar --sort=name -czf a.wpk src")) {
+      Sh.run(scratch, pack);
       assertRejected(this::unpack, code, words);
       assertThat(scratch.resolve("into")).isEmptyDirectory();
     }
@@ -129,7 +136,9 @@ class SignatureTest {
   void signatureForAnotherPurposeIsRefused() throws Exception {
     sign("ed25519");
     Files.write(scratch.resolve("listing"), Packer.of(source, file).listing());
-    Shell.run(scratch, "ssh-keygen -q -Y sign -f key -n git listing; cat listing listing.sig > src/wpkg.sig; tar -czf a.wpk src");
+    Sh.run(
+        scratch,
+        "ssh-keygen -q -Y sign -f key -n git listing; cat listing listing.sig > src/wpkg.sig; tar -czf a.wpk src");
 
     assertRejected(this::unpack, "wrong-namespace", "\"git\"");
   }
@@ -157,20 +166,31 @@ class SignatureTest {
   void signatureOfAFidoTokenVerifies() throws Exception {
     KeyPair pair = KeyPairGenerator.getInstance("Ed25519").generateKeyPair();
     byte[] type = bytes("sk-ssh-ed25519@openssh.com");
-    byte[] key = SshWire.strings(type, Arrays.copyOfRange(pair.getPublic().getEncoded(), 12, 44), bytes("ssh:"));
+    byte[] key =
+        SshWire.strings(
+            type, Arrays.copyOfRange(pair.getPublic().getEncoded(), 12, 44), bytes("ssh:"));
     byte[] listing = Packer.of(source, file).listing();
     byte[] purpose = SshWire.strings(bytes("wpkg"), new byte[0], bytes("sha512"));
-    byte[] message = join(bytes("SSHSIG"), purpose, SshWire.strings(Digests.sha512().digest(listing)));
+    byte[] message =
+        join(bytes("SSHSIG"), purpose, SshWire.strings(Digests.sha512().digest(listing)));
     byte[] flagsAndCounter = {1, 0, 0, 0, 9};
     var token = java.security.Signature.getInstance("Ed25519");
     token.initSign(pair.getPrivate());
-    token.update(join(Digests.sha256().digest(bytes("ssh:")), flagsAndCounter, Digests.sha256().digest(message)));
+    token.update(
+        join(
+            Digests.sha256().digest(bytes("ssh:")),
+            flagsAndCounter,
+            Digests.sha256().digest(message)));
     byte[] value = join(SshWire.strings(type, token.sign()), flagsAndCounter);
-    byte[] blob = join(bytes("SSHSIG\0\0\0\1"), SshWire.strings(key), purpose, SshWire.strings(value));
-    String armour = "-----BEGIN SSH SIGNATURE-----\n" + Base64.getEncoder().encodeToString(blob) + "\n-----END SSH SIGNATURE-----\n";
+    byte[] blob =
+        join(bytes("SSHSIG\0\0\0\1"), SshWire.strings(key), purpose, SshWire.strings(value));
+    String armour =
+        "-----BEGIN SSH SIGNATURE-----\n"
+            + Base64.getEncoder().encodeToString(blob)
+            + "\n-----END SSH SIGNATURE-----\n";
     Files.write(scratch.resolve("listing"), listing);
     Files.writeString(scratch.resolve("armour"), armour);
-    Shell.run(scratch, "ssh-keygen -Y check-novalidate -n wpkg -s armour < listing");
+    Sh.run(scratch, "ssh-keygen -Y check-novalidate -n wpkg -s armour < listing");
 
     Samples.pack(source, file, join(listing, bytes(armour)));
 
@@ -182,18 +202,24 @@ class SignatureTest {
     SshKey key = Signature.parse(sign("ecdsa")).key();
     byte[] zeros = SshWire.strings(bytes(key.type()), SshWire.strings(new byte[0], new byte[0]));
 
-    assertThatThrownBy(() -> key.verifies(bytes("anything"), zeros)).hasMessageContaining("out of range");
+    assertThatThrownBy(() -> key.verifies(bytes("anything"), zeros))
+        .hasMessageContaining("out of range");
   }
 
   @ParameterizedTest
   @ValueSource(
       strings = {
-        "", "wpkg-listing 2\n", "wpkg-listing 1\r\n", "wpkg-listing 1\nfolder\t755\t0\t-\ta\n",
-        "wpkg-listing 1\nfolder\t0755\t0\t-\ta", "wpkg-listing 1\nfile\t0644\t1\tabc\ta\n",
+        "",
+        "wpkg-listing 2\n",
+        "wpkg-listing 1\r\n",
+        "wpkg-listing 1\nfolder\t755\t0\t-\ta\n",
+        "wpkg-listing 1\nfolder\t0755\t0\t-\ta",
+        "wpkg-listing 1\nfile\t0644\t1\tabc\ta\n",
         "wpkg-listing 1\nfolder\t0755\t0\t-\ta\nfolder\t0700\t0\t-\ta\n"
       })
   void listingInAnyOtherSpellingIsRefused(String text) {
-    assertRejected(() -> Listing.parse(bytes(text), text.length(), LIMITS), "malformed-signature", "line");
+    assertRejected(
+        () -> Listing.parse(bytes(text), text.length(), LIMITS), "malformed-signature", "line");
   }
 
   private static byte[] bytes(String text) {

@@ -1,26 +1,26 @@
 package dev.wpkg.format;
 
-import java.util.Arrays;
-import org.junit.jupiter.api.BeforeEach;
-import java.nio.charset.Charset;
-import java.nio.channels.FileChannel;
-import java.nio.file.Files;
-import java.io.IOException;
-import java.util.List;
-import java.util.Map;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.nio.file.Path;
-import java.nio.file.StandardOpenOption;
-import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.api.Test;
-import static java.nio.charset.StandardCharsets.UTF_8;
-import org.junit.jupiter.params.provider.ValueSource;
-import static org.assertj.core.api.Assertions.assertThat;
 import static dev.wpkg.format.Samples.ANY;
 import static dev.wpkg.format.Samples.snapshot;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
 
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.charset.Charset;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipOutputStream;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Packages as real tools make them. */
 class UnpackerTest {
@@ -35,7 +35,7 @@ class UnpackerTest {
     source = scratch.resolve("src");
     into = Files.createDirectory(scratch.resolve("into"));
     file = scratch.resolve("a.wpk");
-    Shell.run(
+    Sh.run(
         scratch,
         """
         mkdir -p src/bin src/src src/empty; cd src
@@ -73,7 +73,7 @@ class UnpackerTest {
             + " tar -czf a.wpk ._m __MACOSX m"
       })
   void everyContainerGivesTheSameTree(String command) throws Exception {
-    Shell.run(scratch, command);
+    Sh.run(scratch, command);
 
     Contents contents = unpacker.unpack(file, into, ANY);
 
@@ -86,10 +86,16 @@ class UnpackerTest {
 
   @ParameterizedTest
   @ValueSource(
-      strings = {"gnu", "oldgnu", "pax --sparse-version=0.0", "pax --sparse-version=0.1", "pax --sparse-version=1.0"})
+      strings = {
+        "gnu",
+        "oldgnu",
+        "pax --sparse-version=0.0",
+        "pax --sparse-version=0.1",
+        "pax --sparse-version=1.0"
+      })
   void sparseFilesAndLongNamesSurvive(String format) throws Exception {
     String name = "é".repeat(100);
-    Shell.run(
+    Sh.run(
         source,
         """
         for i in 1 2 3 4 5 6 7; do echo $i | dd of=holes bs=64k seek=$i conv=notrunc status=none; done
@@ -106,9 +112,19 @@ class UnpackerTest {
   }
 
   @Test
+  void longNameThatIsCutAtASlashIsStillAFile() throws Exception {
+    String name = "d".repeat(99) + "/file";
+    Files.write(file, Samples.hello().file(name, "data").gzip());
+
+    unpacker.unpack(file, into, ANY);
+
+    assertThat(into.resolve(name)).hasContent("data");
+  }
+
+  @Test
   void largePackageIsReadAhead() throws Exception {
     Files.write(source.resolve("large"), Samples.noise(3_000_001));
-    Shell.run(scratch, "tar -c src | gzip -1 > a.wpk; head -c 2000000 a.wpk > cut.wpk");
+    Sh.run(scratch, "tar -c src | gzip -1 > a.wpk; head -c 2000000 a.wpk > cut.wpk");
 
     unpacker.unpack(file, into, ANY);
 
@@ -118,17 +134,18 @@ class UnpackerTest {
 
   @Test
   void setuidIsDroppedAndAReadOnlyFolderIsFilled() throws Exception {
-    Shell.run(scratch, "chmod 6755 src/bin/run; chmod 555 src/bin; tar -czf a.wpk src");
+    Sh.run(scratch, "chmod 6755 src/bin/run; chmod 555 src/bin; tar -czf a.wpk src");
 
     unpacker.unpack(file, into, ANY);
 
-    assertThat(Shell.run(into, "stat -c %a bin bin/run")).isEqualTo("555\n755\n");
+    assertThat(Sh.run(into, "stat -c %a bin bin/run")).isEqualTo("555\n755\n");
   }
 
   @Test
   void zipFromWindowsGetsFoldersModesAndItsCodePage() throws Exception {
     try (var zip = new ZipOutputStream(Files.newOutputStream(file), Charset.forName("IBM437"))) {
-      for (var member : Map.of("p\\wpkg.pif", Samples.HELLO, "p\\bin\\größe", "#!/bin/sh\r\n").entrySet()) {
+      for (var member :
+          Map.of("p\\wpkg.pif", Samples.HELLO, "p\\bin\\größe", "#!/bin/sh\r\n").entrySet()) {
         zip.putNextEntry(new ZipEntry(member.getKey()));
         zip.write(member.getValue().getBytes(UTF_8));
       }
@@ -136,13 +153,14 @@ class UnpackerTest {
 
     Contents contents = unpacker.unpack(file, into, ANY);
 
-    assertThat(Shell.run(into, "stat -c %a wpkg.pif bin bin/größe")).isEqualTo("644\n755\n755\n");
+    assertThat(Sh.run(into, "stat -c %a wpkg.pif bin bin/größe")).isEqualTo("644\n755\n755\n");
     assertThat(contents.crlfScripts()).containsExactly("bin/größe");
   }
 
   @Test
   void latin1NameInATarBecomesUtf8() throws Exception {
-    Shell.run(source, "tar --transform=\"s/^empty/caf$(printf '\\351')/\" -czf ../a.wpk wpkg.pif empty");
+    Sh.run(
+        source, "tar --transform=\"s/^empty/caf$(printf '\\351')/\" -czf ../a.wpk wpkg.pif empty");
 
     unpacker.unpack(file, into, ANY);
 
@@ -151,7 +169,13 @@ class UnpackerTest {
 
   @Test
   void signatureOfAPackageInsideThePayloadIsJustAFile() throws Exception {
-    Files.write(file, Samples.tar().file("inner/wpkg.sig", "x").file("inner/wpkg.pif", "y").file("wpkg.pif", Samples.HELLO).gzip());
+    Files.write(
+        file,
+        Samples.tar()
+            .file("inner/wpkg.sig", "x")
+            .file("inner/wpkg.pif", "y")
+            .file("wpkg.pif", Samples.HELLO)
+            .gzip());
 
     assertThat(unpacker.unpack(file, into, ANY).signature()).isEmpty();
     assertThat(into.resolve("inner/wpkg.sig")).hasContent("x");
@@ -159,14 +183,25 @@ class UnpackerTest {
 
   @Test
   void debsWithoutAManifestAreInstalledWithTheHostGrant() throws Exception {
-    Files.write(file, Samples.tar().file("d/it's $(x).deb", "").file("d/--force.deb", "").file("d/README", "").gzip());
-    Shell.run(scratch, "printf '#!/bin/sh\\nprintf \"%%s|\" $DEBIAN_FRONTEND \"$@\"; exit 4' > dpkg; chmod +x dpkg");
+    Files.write(
+        file,
+        Samples.tar()
+            .file("d/it's $(x).deb", "")
+            .file("d/--force.deb", "")
+            .file("d/README", "")
+            .gzip());
+    Sh.run(
+        scratch,
+        "printf '#!/bin/sh\\nprintf \"%%s|\" $DEBIAN_FRONTEND \"$@\"; exit 4' > dpkg; chmod +x dpkg");
 
     Manifest manifest = unpacker.unpack(file, into, ANY).manifest();
 
     assertThat(manifest.needs()).contains(List.of(Grant.parse("host")));
-    assertThat(Shell.attempt(into, "PATH=..\n" + manifest.script()))
-        .isEqualTo(new Shell.Result(4, "noninteractive|--force-confdef|--force-confold|-i|./--force.deb|./it's $(x).deb|"));
+    assertThat(Sh.attempt(into, "PATH=..\n" + manifest.script()))
+        .isEqualTo(
+            new Sh.Result(
+                4,
+                "noninteractive|--force-confdef|--force-confold|-i|./--force.deb|./it's $(x).deb|"));
   }
 
   @Test
@@ -180,9 +215,15 @@ class UnpackerTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"tar -C src -czf a.wpk .", "tar -cJf a.wpk src", "tar -cjf a.wpk src", "zip -qry a.wpk src"})
+  @ValueSource(
+      strings = {
+        "tar -C src -czf a.wpk .",
+        "tar -cJf a.wpk src",
+        "tar -cjf a.wpk src",
+        "zip -qry a.wpk src"
+      })
   void everyProperPrefixIsUnfinished(String command) throws Exception {
-    Shell.run(scratch, "zip -q src/inner.zip src/wpkg.pif; " + command);
+    Sh.run(scratch, "zip -q src/inner.zip src/wpkg.pif; " + command);
     try (FileChannel channel = FileChannel.open(file, StandardOpenOption.WRITE)) {
       for (long size = channel.size() - 1; size >= 0; size -= size < 40 || size % 64 < 4 ? 1 : 5) {
         channel.truncate(size);

@@ -1,11 +1,14 @@
 package dev.wpkg.fuzz;
 
-import java.util.List;
-import dev.wpkg.format.ReturnAddress;
 import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.wpkg.format.ReturnAddress;
+import java.util.List;
+
 /** An address that parses means the same when it is stored or logged and parsed again. */
 public final class AddressFuzzer {
-  private static final List<String> STARTS = List.of("", "scp://", "http://", "file://", "usb://", "x://");
+  private static final List<String> STARTS =
+      List.of("", "scp://", "http://", "file://", "usb://", "x://");
 
   private AddressFuzzer() {}
 
@@ -38,6 +41,7 @@ public final class AddressFuzzer {
   }
 
   private static List<Object> place(ReturnAddress address) {
-    return List.of(address.scheme(), address.user(), address.host(), address.port(), address.path());
+    return List.of(
+        address.scheme(), address.user(), address.host(), address.port(), address.path());
   }
 }

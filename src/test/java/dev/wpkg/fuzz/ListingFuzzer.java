@@ -1,14 +1,16 @@
 package dev.wpkg.fuzz;
 
-import java.util.Arrays;
-import java.util.Base64;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import dev.wpkg.format.Limits;
-import java.util.List;
 import dev.wpkg.format.Listing;
-import java.util.Optional;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.Signature;
-import static java.nio.charset.StandardCharsets.UTF_8;
+import java.util.Arrays;
+import java.util.Base64;
+import java.util.List;
+import java.util.Optional;
+
 /** A listing that parses is written back the same, and no input passes as a genuine signature. */
 public final class ListingFuzzer {
   private static final Limits LIMITS = new Limits(1 << 20, 1 << 20, 100, 0);

@@ -1,8 +1,9 @@
 package dev.wpkg.fuzz;
 
 import dev.wpkg.format.Manifest;
-import dev.wpkg.text.Printable;
 import dev.wpkg.format.Rejection;
+import dev.wpkg.text.Printable;
+
 /** Any bytes are a manifest or a one-line rejection, and an address in it prints back. */
 public final class ManifestFuzzer {
   private ManifestFuzzer() {}

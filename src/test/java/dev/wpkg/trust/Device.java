@@ -1,31 +1,33 @@
 package dev.wpkg.trust;
 
-import java.time.Clock;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import dev.wpkg.format.Contents;
-import dev.wpkg.settings.Facts;
-import java.nio.file.Files;
 import dev.wpkg.format.Grant;
-import java.util.HashMap;
-import dev.wpkg.settings.Home;
-import java.io.IOException;
-import java.time.Instant;
-import java.util.List;
 import dev.wpkg.format.Manifest;
+import dev.wpkg.format.Packer;
+import dev.wpkg.format.Samples;
+import dev.wpkg.format.Sh;
+import dev.wpkg.format.SshKey;
+import dev.wpkg.format.SshKeygen;
+import dev.wpkg.format.Unpacker;
+import dev.wpkg.settings.Facts;
+import dev.wpkg.settings.Home;
+import dev.wpkg.settings.Settings;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Clock;
+import java.time.Instant;
+import java.time.ZoneId;
+import java.time.ZoneOffset;
+import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalLong;
-import dev.wpkg.format.Packer;
-import java.nio.file.Path;
-import dev.wpkg.format.Samples;
-import dev.wpkg.settings.Settings;
-import dev.wpkg.format.Shell;
-import dev.wpkg.format.SshKey;
-import dev.wpkg.format.SshKeygen;
 import java.util.stream.Stream;
-import static java.nio.charset.StandardCharsets.UTF_8;
-import dev.wpkg.format.Unpacker;
-import java.time.ZoneId;
-import java.time.ZoneOffset;
+
 /** A device with a settable clock and history, to which a test offers packages. */
 final class Device extends Clock implements Ledger {
   static final Sender FTP = new Sender("ftp", true, "wpkg@127.0.0.1");
@@ -58,7 +60,7 @@ final class Device extends Clock implements Ledger {
   }
 
   SshKey key(String name) throws IOException {
-    Shell.run(scratch, "test -f %s || ssh-keygen -q -N '' -t ed25519 -f %1$s".formatted(name));
+    Sh.run(scratch, "test -f %s || ssh-keygen -q -N '' -t ed25519 -f %1$s".formatted(name));
     return SshKey.parse(Files.readString(scratch.resolve(name + ".pub")));
   }
 
@@ -68,7 +70,8 @@ final class Device extends Clock implements Ledger {
 
   Admission unsigned(Sender sender, String tags) throws Exception {
     Manifest manifest = Manifest.parse((expand(tags) + "\n" + Samples.HELLO).getBytes(UTF_8));
-    return policy.admit(new Contents(manifest, Optional.empty(), List.of(), List.of()), sender, this);
+    return policy.admit(
+        new Contents(manifest, Optional.empty(), List.of(), List.of()), sender, this);
   }
 
   Admission signed(String name, String tags) throws Exception {
@@ -80,7 +83,8 @@ final class Device extends Clock implements Ledger {
     Path source = Files.createTempDirectory(scratch, "source");
     Files.writeString(source.resolve("wpkg.pif"), expand(tags) + "\n" + Samples.HELLO);
     Path file = scratch.resolve("a.wpk");
-    Samples.pack(source, file, SshKeygen.sign(Packer.of(source, file).listing(), scratch.resolve(name)));
+    Samples.pack(
+        source, file, SshKeygen.sign(Packer.of(source, file).listing(), scratch.resolve(name)));
     return new Unpacker(Samples.LIMITS).read(file, policy::screen);
   }
 
@@ -91,7 +95,9 @@ final class Device extends Clock implements Ledger {
 
   @Override
   public OptionalLong highestSequence(String name) {
-    return sequences.containsKey(name) ? OptionalLong.of(sequences.get(name)) : OptionalLong.empty();
+    return sequences.containsKey(name)
+        ? OptionalLong.of(sequences.get(name))
+        : OptionalLong.empty();
   }
 
   @Override

@@ -1,22 +1,23 @@
 package dev.wpkg.trust;
 
-import org.junit.jupiter.api.BeforeEach;
-import org.junit.jupiter.params.provider.CsvSource;
-import java.time.Duration;
-import dev.wpkg.format.Grant;
-import java.io.IOException;
-import java.time.Instant;
-import java.util.List;
-import java.util.Optional;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.nio.file.Path;
-import dev.wpkg.format.Shell;
-import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
 import static dev.wpkg.format.Samples.assertRejected;
 import static dev.wpkg.trust.Device.FTP;
 import static dev.wpkg.trust.Device.USB;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.wpkg.format.Grant;
+import dev.wpkg.format.Sh;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class PolicyTest {
   private Device device;
@@ -32,8 +33,10 @@ class PolicyTest {
 
   @Test
   void unsignedPackageRunsOnlyFromAnAuthenticatedSender() throws Exception {
-    assertThat(device.unsigned(FTP, "")).isEqualTo(new Admission(Optional.empty(), List.of(), Duration.ofMinutes(10)));
-    assertRejected(() -> device.unsigned(USB, ""), "unsigned", "usb", "wpkg pack DIR --key", "trust.auth");
+    assertThat(device.unsigned(FTP, ""))
+        .isEqualTo(new Admission(Optional.empty(), List.of(), Duration.ofMinutes(10)));
+    assertRejected(
+        () -> device.unsigned(USB, ""), "unsigned", "usb", "wpkg pack DIR --key", "trust.auth");
     assertRejected(() -> device.unsigned(USB, "%wpkg-auth:"), "unsigned");
     assertRejected(() -> device.unsigned(USB, "%wpkg-auth: guess"), "unsigned");
   }
@@ -44,7 +47,10 @@ class PolicyTest {
 
     assertGrants(device.unsigned(USB, "%wpkg-auth: sesame\n%wpkg-needs: network"), "network");
     assertRejected(() -> device.unsigned(USB, "%wpkg-auth: sesam"), "wrong-auth");
-    assertRejected(() -> device.unsigned(USB, "%wpkg-auth: sesame\n%wpkg-needs: host"), "grant-denied", "trust.unsigned-grants");
+    assertRejected(
+        () -> device.unsigned(USB, "%wpkg-auth: sesame\n%wpkg-needs: host"),
+        "grant-denied",
+        "trust.unsigned-grants");
   }
 
   @Test
@@ -79,16 +85,31 @@ class PolicyTest {
     device.set("trust.unsigned-grants=host");
     device.trust("ops", "write:~/app", "read:~/logs");
 
-    assertGrants(device.signed("ops", "%wpkg-needs: write:~/app/new/x, read:~/app"), "write:~/app/new/x, read:~/app");
-    for (String grant : List.of("write:~/apple", "write:~/logs", "write:~", "network", "reboot", "host")) {
-      assertRejected(() -> device.signed("ops", "%wpkg-needs: " + grant), "grant-denied", device.expand(grant), "wpkg trust add ops");
+    assertGrants(
+        device.signed("ops", "%wpkg-needs: write:~/app/new/x, read:~/app"),
+        "write:~/app/new/x, read:~/app");
+    for (String grant :
+        List.of("write:~/apple", "write:~/logs", "write:~", "network", "reboot", "host")) {
+      assertRejected(
+          () -> device.signed("ops", "%wpkg-needs: " + grant),
+          "grant-denied",
+          device.expand(grant),
+          "wpkg trust add ops");
     }
   }
 
   @ParameterizedTest
-  @CsvSource({"app/../other,other", "app/door/x,other/x", "app/dangling,gone/file", "app/door/..,''", "app/new/../door,other"})
+  @CsvSource({
+    "app/../other,other",
+    "app/door/x,other/x",
+    "app/dangling,gone/file",
+    "app/door/..,''",
+    "app/new/../door,other"
+  })
   void grantIsJudgedWhereItLeads(String asked, String real) throws Exception {
-    Shell.run(device.scratch, "mkdir app other; ln -s ../other/ app/door; ln -s $PWD/gone/file app/dangling");
+    Sh.run(
+        device.scratch,
+        "mkdir app other; ln -s ../other/ app/door; ln -s $PWD/gone/file app/dangling");
     device.trust("ops", "write:~/app");
 
     assertRejected(
@@ -99,15 +120,16 @@ class PolicyTest {
 
   @Test
   void heldGrantsAreResolvedToo() throws Exception {
-    Shell.run(device.scratch, "mkdir real; ln -s real alias");
+    Sh.run(device.scratch, "mkdir real; ln -s real alias");
     device.set("trust.unsigned-grants=write:~/alias");
 
-    assertGrants(device.unsigned(FTP, "%wpkg-needs: write:~/alias/a, write:~/real/a"), "write:~/real/a");
+    assertGrants(
+        device.unsigned(FTP, "%wpkg-needs: write:~/alias/a, write:~/real/a"), "write:~/real/a");
   }
 
   @Test
   void holderCannotWidenAGrantByPlantingALink() throws Exception {
-    Shell.run(device.scratch, "mkdir app other; ln -s ../other app/data");
+    Sh.run(device.scratch, "mkdir app other; ln -s ../other app/data");
     device.set("trust.unsigned-grants=write:~/app, write:~/app/data");
 
     assertRejected(() -> device.unsigned(FTP, "%wpkg-needs: write:~/other"), "grant-denied");
@@ -115,11 +137,14 @@ class PolicyTest {
 
   @Test
   void hostCoversEveryGrantButNoneOpensTheDaemonsFolders() throws Exception {
-    Shell.run(device.scratch, "ln -s loop loop; ln -s home/etc keys");
+    Sh.run(device.scratch, "ln -s loop loop; ln -s home/etc keys");
     device.set("trust.unsigned-grants=host");
 
     assertGrants(device.unsigned(FTP, "%wpkg-needs: reboot, read:/"), "reboot, read:/");
-    assertRejected(() -> device.unsigned(FTP, "%wpkg-needs: write:~/keys/allowed_signers"), "bad-grant", "own folders");
+    assertRejected(
+        () -> device.unsigned(FTP, "%wpkg-needs: write:~/keys/allowed_signers"),
+        "bad-grant",
+        "own folders");
     assertRejected(() -> device.unsigned(FTP, "%wpkg-needs: read:~/loop"), "bad-grant", "circle");
   }
 
@@ -151,7 +176,8 @@ class PolicyTest {
   void sequenceNeverGoesDown() throws Exception {
     device.sequences.put("config", 7L);
 
-    assertRejected(() -> device.unsigned(FTP, "%wpkg-sequence: config 6"), "old-sequence", "6", "7");
+    assertRejected(
+        () -> device.unsigned(FTP, "%wpkg-sequence: config 6"), "old-sequence", "6", "7");
     assertGrants(device.unsigned(FTP, "%wpkg-sequence: config 7"), "");
     assertGrants(device.unsigned(FTP, "%wpkg-sequence: other 1"), "");
   }
@@ -159,29 +185,40 @@ class PolicyTest {
   @Test
   void expiryNeedsAClockThatWasSet() throws Exception {
     assertGrants(device.unsigned(FTP, "%wpkg-expires: 2030-06-01"), "");
-    assertRejected(() -> device.unsigned(FTP, "%wpkg-expires: 2030-05-31"), "expired", "2030-06-01T12:00:00Z");
+    assertRejected(
+        () -> device.unsigned(FTP, "%wpkg-expires: 2030-05-31"), "expired", "2030-06-01T12:00:00Z");
 
     device.now = Instant.EPOCH;
-    assertRejected(() -> device.unsigned(FTP, "%wpkg-expires: 2030-05-31"), "clock-unset", "1970-01-01");
+    assertRejected(
+        () -> device.unsigned(FTP, "%wpkg-expires: 2030-05-31"), "clock-unset", "1970-01-01");
     assertGrants(device.unsigned(FTP, "%wpkg-id: a\n%wpkg-sequence: b 1"), "");
   }
 
   @Test
   void everyRequirementMustMatch() throws Exception {
     assertGrants(device.unsigned(FTP, "%wpkg-require: ARCH=a*6?\nid=gate-[5-8]"), "");
-    assertRejected(() -> device.unsigned(FTP, "%wpkg-require: arch=*\nid=gate-[!7]"), "requirement-unmet", "id=gate-7");
-    assertRejected(() -> device.unsigned(FTP, "%wpkg-require: site=*"), "requirement-unmet", "no such fact");
+    assertRejected(
+        () -> device.unsigned(FTP, "%wpkg-require: arch=*\nid=gate-[!7]"),
+        "requirement-unmet",
+        "id=gate-7");
+    assertRejected(
+        () -> device.unsigned(FTP, "%wpkg-require: site=*"), "requirement-unmet", "no such fact");
   }
 
   @Test
   void localRepliesStayUnderTheRoots() throws Exception {
-    Shell.run(device.scratch, "mkdir replies; ln -s .. replies/up");
-    assertRejected(() -> device.unsigned(FTP, "%wpkg-reply: file://~/replies/"), "address-refused", "reply.roots");
+    Sh.run(device.scratch, "mkdir replies; ln -s .. replies/up");
+    assertRejected(
+        () -> device.unsigned(FTP, "%wpkg-reply: file://~/replies/"),
+        "address-refused",
+        "reply.roots");
     device.set("reply.roots=~/replies, ~/home");
 
     assertGrants(device.unsigned(FTP, "%wpkg-reply: file://~/replies/new/a.txt"), "");
-    for (String path : List.of("replies/../a", "replies/%2e%2e/a", "replies/up/a", "replies2/", "home/in/a.wpk")) {
-      assertRejected(() -> device.unsigned(FTP, "%wpkg-reply: file://~/" + path), "address-refused");
+    for (String path :
+        List.of("replies/../a", "replies/%2e%2e/a", "replies/up/a", "replies2/", "home/in/a.wpk")) {
+      assertRejected(
+          () -> device.unsigned(FTP, "%wpkg-reply: file://~/" + path), "address-refused");
     }
   }
 
@@ -190,7 +227,8 @@ class PolicyTest {
     assertGrants(device.unsigned(FTP, "%wpkg-reply: ftp://anywhere.test/"), "");
     device.set("reply.hosts=*.Example.test, ::1");
 
-    for (String address : List.of("scp://DEPOT.example.test:x", "http://[::1]:8/", "usb://replies/")) {
+    for (String address :
+        List.of("scp://DEPOT.example.test:x", "http://[::1]:8/", "usb://replies/")) {
       assertGrants(device.unsigned(FTP, "%wpkg-reply: " + address), "");
     }
     assertRejected(

@@ -1,22 +1,23 @@
 package dev.wpkg.trust;
 
-import org.junit.jupiter.api.BeforeEach;
-import dev.wpkg.format.Contents;
-import org.junit.jupiter.params.provider.CsvSource;
-import java.nio.file.Files;
-import dev.wpkg.format.Grant;
-import java.io.IOException;
-import java.time.Instant;
-import java.util.List;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.nio.file.Path;
-import dev.wpkg.format.Shell;
-import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.api.Test;
-import dev.wpkg.settings.UsageException;
+import static dev.wpkg.format.Samples.assertRejected;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import static dev.wpkg.format.Samples.assertRejected;
+
+import dev.wpkg.format.Contents;
+import dev.wpkg.format.Grant;
+import dev.wpkg.format.Sh;
+import dev.wpkg.settings.UsageException;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.List;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class SignersTest {
   private Device device;
@@ -27,8 +28,8 @@ class SignersTest {
     device.home.create();
   }
 
-  private Shell.Result openSshVerifies() throws IOException {
-    return Shell.attempt(
+  private Sh.Result openSshVerifies() throws IOException {
+    return Sh.attempt(
         device.scratch,
         "echo text | ssh-keygen -q -Y sign -f ops -n wpkg > s && echo text | ssh-keygen -Y verify"
             + " -f home/etc/allowed_signers -I ops -n wpkg -s s -O verify-time=20300601120000Z");
@@ -43,7 +44,8 @@ class SignersTest {
     device.signers.remove("ops");
 
     assertRejected(() -> device.policy.admit(screened, Device.FTP, device), "removed-key", "ops");
-    assertRejected(() -> device.read("stranger", ""), "unknown-key", device.key("stranger").fingerprint());
+    assertRejected(
+        () -> device.read("stranger", ""), "unknown-key", device.key("stranger").fingerprint());
     assertThat(device.signed("lab", "").signer()).contains("lab");
     device.trust("ops");
     assertThat(device.signed("ops", "").signer()).contains("ops");
@@ -56,7 +58,9 @@ class SignersTest {
     device.trust("ops", "host");
     device.trust("ops", "network", "write:/etc/my app");
 
-    assertThat(device.signers.list()).map(signer -> Grant.join(signer.grants())).containsExactly("network, write:/etc/my app");
+    assertThat(device.signers.list())
+        .map(signer -> Grant.join(signer.grants()))
+        .containsExactly("network, write:/etc/my app");
     assertThat(device.signers.file()).content().startsWith("# kept\n");
     assertThat(openSshVerifies().status()).isZero();
   }
@@ -65,9 +69,12 @@ class SignersTest {
   void nameAndKeyAreEachUsedOnce() throws Exception {
     device.trust("ops");
 
-    assertThatThrownBy(() -> device.signers.add("ops", device.key("lab"), List.of())).hasMessageContaining("wpkg trust remove ops");
-    assertThatThrownBy(() -> device.signers.add("lab", device.key("ops"), List.of())).hasMessageContaining("already trusted");
-    assertThatThrownBy(() -> device.signers.add("* x", device.key("lab"), List.of())).isInstanceOf(UsageException.class);
+    assertThatThrownBy(() -> device.signers.add("ops", device.key("lab"), List.of()))
+        .hasMessageContaining("wpkg trust remove ops");
+    assertThatThrownBy(() -> device.signers.add("lab", device.key("ops"), List.of()))
+        .hasMessageContaining("already trusted");
+    assertThatThrownBy(() -> device.signers.add("* x", device.key("lab"), List.of()))
+        .isInstanceOf(UsageException.class);
     assertThatThrownBy(() -> device.signers.remove("lab")).hasMessageContaining("wpkg trust list");
   }
 
@@ -98,8 +105,10 @@ class SignersTest {
           cert-authority                                         | false
           namespaces="wpkg",from-the-future                      | false
           """)
-  void handWrittenOptionsMeanWhatTheyMeanToOpenSsh(String options, boolean accepted) throws Exception {
-    Files.writeString(device.signers.file(), "ops " + options + " " + device.key("ops") + " a comment\n");
+  void handWrittenOptionsMeanWhatTheyMeanToOpenSsh(String options, boolean accepted)
+      throws Exception {
+    Files.writeString(
+        device.signers.file(), "ops " + options + " " + device.key("ops") + " a comment\n");
 
     assertThat(openSshVerifies().status() == 0).isEqualTo(accepted);
     if (accepted) {
@@ -119,7 +128,8 @@ class SignersTest {
 
   @Test
   void brokenLineIsReportedAndCostsOnlyItself() throws Exception {
-    Files.writeString(device.signers.file(), "%s\nops %s\n".formatted(device.key("lab"), device.key("ops")));
+    Files.writeString(
+        device.signers.file(), "%s\nops %s\n".formatted(device.key("lab"), device.key("ops")));
 
     assertThat(device.signers.problems()).singleElement().asString().contains("line 1");
     assertThat(device.signed("ops", "").signer()).contains("ops");
