@@ -1,0 +1,69 @@
+package dev.wpkg.transport.ssh;
+
+import dev.wpkg.os.Folders;
+import dev.wpkg.transport.Place;
+import dev.wpkg.transport.Station;
+import dev.wpkg.trust.Sender;
+import java.io.IOException;
+import java.nio.file.FileSystems;
+import java.nio.file.Path;
+import java.nio.file.PathMatcher;
+import java.util.List;
+import java.util.Optional;
+import java.util.regex.PatternSyntaxException;
+
+/** The files behind the places that a user can name. */
+record View(Station station, Sender sender) {
+  static final String UPLOAD_HERE = "upload files, not folders, to /in/NAME.wpk.";
+
+  /** Resolves a path from the user's home, which is {@code /}. */
+  static Optional<Place> place(String path) {
+    return Place.ROOT.resolve(path.replaceFirst("^~(?=/|$)", "."));
+  }
+
+  /** Returns the name of the file in /in that {@code path} stands for. */
+  static Optional<String> uploadName(String path) {
+    return place(path)
+        .filter(place -> place.area() == Place.Area.IN && !place.isFolder())
+        .map(Place::name);
+  }
+
+  /** Tells whether files that are copied into {@code path} keep their names and land in /in. */
+  static boolean takesUploads(String path) {
+    return place(path).filter(Place::isFolder).isPresent() && uploadName(path + "/x").isPresent();
+  }
+
+  Optional<Path> file(Place place) {
+    return place.area() == Place.Area.IN
+        ? station.uploads().find(sender, place.name())
+        : station.device().outbox().find(place.name());
+  }
+
+  List<Place> files(Place folder) throws IOException {
+    List<Path> files = List.of();
+    if (folder.area() == Place.Area.IN) {
+      files = station.uploads().list(sender);
+    } else if (folder.area() == Place.Area.OUT) {
+      files = station.device().outbox().list();
+    }
+    return files.stream().flatMap(file -> folder.resolve(Folders.name(file)).stream()).toList();
+  }
+
+  /** Returns the folder or file at {@code path}, or else the files that match it as a wildcard. */
+  List<Place> expand(String path) throws IOException {
+    Place place = place(path).orElse(null);
+    if (place == null) {
+      return List.of();
+    } else if (place.isFolder() || file(place).isPresent()) {
+      return List.of(place);
+    }
+    try {
+      PathMatcher wildcard = FileSystems.getDefault().getPathMatcher("glob:" + place.name());
+      return files(new Place(place.area(), "")).stream()
+          .filter(file -> wildcard.matches(Path.of(file.name())))
+          .toList();
+    } catch (PatternSyntaxException noWildcard) {
+      return List.of();
+    }
+  }
+}
