@@ -1,0 +1,112 @@
+package dev.wpkg.bluetooth;
+
+import dev.wpkg.text.SavedText;
+import dev.wpkg.bluetooth.BluetoothSettings.Choice;
+import dev.wpkg.bluetooth.bluecove.NativeStack;
+import dev.wpkg.bluetooth.bluez.Adapter;
+import dev.wpkg.bluetooth.obexd.Obexd;
+import dev.wpkg.bluetooth.obexd.ObexdBackend;
+import dev.wpkg.os.Failures;
+import dev.wpkg.os.Finding;
+import dev.wpkg.os.Folders;
+import dev.wpkg.settings.Settings;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+import java.util.function.Consumer;
+
+/** Picks the back end that works on this machine, and says what the others lack. */
+public final class Backends {
+  private static final Path BLUEZ_SETTINGS = Path.of("/etc/bluetooth/main.conf");
+
+  private final Choice choice;
+  private final Path folder;
+  private final Receiver receiver;
+
+  /** {@code folder} is private to the back ends. */
+  public Backends(Settings settings, Path folder, Receiver receiver) {
+    this.choice = settings.get(BluetoothSettings.BACKEND);
+    this.folder = folder;
+    this.receiver = receiver;
+  }
+
+  /** Says which back end would serve, or what to fix. It changes nothing. */
+  public static List<Finding> diagnose(Settings settings) {
+    Finding backend = examine(settings);
+    boolean pairs = backend.level() == Finding.Level.OK && settings.get(BluetoothSettings.BACKEND) != Choice.OFF && settings.get(BluetoothSettings.PAIRING);
+    if (!pairs || pairsAgain()) {
+      return List.of(backend);
+    }
+    return List.of(backend, Finding.warning("bluetooth-pairing",
+        "bluetoothd will turn away a phone that has forgotten its pairing, which can be from its second push on. Put JustWorksRepairing = confirm under [General] in "
+            + BLUEZ_SETTINGS + ", then: systemctl restart bluetooth"));
+  }
+
+  private static boolean pairsAgain() {
+    try {
+      return SavedText.read(BLUEZ_SETTINGS).lines().anyMatch(line -> line.matches("\\s*JustWorksRepairing\\s*=\\s*(confirm|always)\\s*"));
+    } catch (IOException missing) {
+      return false;
+    }
+  }
+
+  private static Finding examine(Settings settings) {
+    Choice choice = settings.get(BluetoothSettings.BACKEND);
+    if (choice == Choice.OFF) {
+      return Finding.ok("bluetooth", "off (bluetooth.backend)");
+    } else if (!Radio.adapterPresent()) {
+      return Finding.warning("bluetooth", "no adapter. Plug one in, or set bluetooth.backend=off.");
+    }
+    List<String> lacks = new ArrayList<>();
+    try (Adapter adapter = Adapter.find(settings.get(BluetoothSettings.ADAPTER), reason -> {})) {
+      for (Choice candidate : candidates(choice)) {
+        Optional<String> lack = lack(candidate);
+        if (lack.isEmpty()) {
+          lacks.add(0, "back end " + name(candidate) + " on " + adapter + ".");
+          return Finding.ok("bluetooth", String.join(" ", lacks));
+        }
+        lacks.add(lack.get());
+      }
+    } catch (IOException e) {
+      lacks.add(Failures.reason(e));
+    }
+    return Finding.warning("bluetooth", String.join(" ", lacks));
+  }
+
+  /** Opens the first back end that works. {@code lost} hears why it has stopped working. */
+  Backend open(Adapter adapter, Access access, Consumer<String> lost) throws IOException {
+    List<String> lacks = new ArrayList<>();
+    for (Choice candidate : candidates(choice)) {
+      Optional<String> lack = lack(candidate);
+      if (lack.isPresent()) {
+        lacks.add(lack.get());
+        continue;
+      }
+      try {
+        Path own = Folders.createPrivate(folder.resolve(name(candidate)));
+        return candidate == Choice.BLUECOVE
+            ? NativeStack.open(adapter.hci(), own, access, receiver, lost)
+            : ObexdBackend.open(adapter.hci().address(), own, access, receiver, lost);
+      } catch (IOException e) {
+        lacks.add("Back end " + name(candidate) + " did not start: " + Failures.reason(e));
+      }
+    }
+    throw new IOException(String.join(" ", lacks));
+  }
+
+  private static List<Choice> candidates(Choice choice) {
+    return choice == Choice.AUTO ? List.of(Choice.BLUECOVE, Choice.BLUEZ) : List.of(choice);
+  }
+
+  private static Optional<String> lack(Choice backend) {
+    return (backend == Choice.BLUECOVE ? NativeStack.lack() : Obexd.lack())
+        .map(lack -> "Back end " + name(backend) + " " + lack);
+  }
+
+  private static String name(Choice backend) {
+    return backend.name().toLowerCase(Locale.ROOT);
+  }
+}

@@ -1,0 +1,5 @@
+/** The back end on BlueCove: Object Push and File Transfer, with their service records. */
+@NullMarked
+package dev.wpkg.bluetooth.bluecove;
+
+import org.jspecify.annotations.NullMarked;

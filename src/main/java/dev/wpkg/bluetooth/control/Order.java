@@ -1,0 +1,177 @@
+package dev.wpkg.bluetooth.control;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.wpkg.bluetooth.Fault;
+import dev.wpkg.bluetooth.RadioException;
+import dev.wpkg.bluetooth.sdp.Uuid;
+import dev.wpkg.os.Threads;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
+
+/** One command, checked in full before any of it is done. */
+public final class Order {
+  /** What a command does. */
+  interface Action {
+    void run(Controls controls, Console console) throws IOException;
+  }
+
+  private static final Action NOTHING = (controls, console) -> {};
+
+  private final Action action;
+
+  private Order(Action action) {
+    this.action = action;
+  }
+
+  /** Reads a line. A blank one and a comment are orders to do nothing. */
+  public static Order parse(String line) throws RadioException {
+    if (line.isBlank() || line.strip().startsWith("#")) {
+      return new Order(NOTHING);
+    }
+    Words words = new Words(line);
+    Action action = command(words);
+    words.end();
+    return new Order(action);
+  }
+
+  void run(Controls controls, Console console) throws IOException {
+    action.run(controls, console);
+  }
+
+  private static Action command(Words words) throws RadioException {
+    String verb = words.keyword("a command");
+    return switch (verb) {
+      case "INFO" -> (controls, console) -> console.say(Controls.GREETING);
+      case "PING" -> (controls, console) -> console.say("PONG");
+      case "PONG" -> NOTHING;
+      case "QUIT" -> (controls, console) -> console.quit();
+      case "SHUTDOWN" -> (controls, console) -> controls.shutdown().run();
+      case "SLEEP" -> {
+        Duration time = Duration.ofSeconds(words.number("seconds", 0, 3600));
+        yield (controls, console) -> Threads.sleep(time);
+      }
+      case "SET" -> Tuning.parse(words);
+      case "INQUIRY" -> inquiry(words);
+      case "NAME" -> {
+        String peer = words.text("an address or a name");
+        yield (controls, console) -> controls.neighbours().name(peer, console);
+      }
+      case "CALL" -> call(words);
+      case "CLOSE" -> {
+        int id = words.linkId();
+        yield (controls, console) -> controls.switchboard().link(id).hangUp();
+      }
+      case "LIST" -> (controls, console) -> controls.switchboard().list(console);
+      case "SDP" -> sdp(words);
+      case "SDPSEARCH", "SDPATTR", "SDPQUERY" -> sdpRequest(verb, words);
+      case "SAVE", "LOAD", "ECHO", "LOCK", "UNLOCK" ->
+          throw Fault.NOT_SUPPORTED.because(verb + " is not offered");
+      default ->
+          throw Words.expected("a command such as INFO, INQUIRY, NAME, CALL, LIST, SDP or SET");
+    };
+  }
+
+  private static Action inquiry(Words words) throws RadioException {
+    int length = words.isEmpty() || words.nextIs("NAME|LAP") ? 4 : words.number("a timeout", 1, 48);
+    boolean names = words.skip("NAME");
+    Optional<Integer> code =
+        words.skip("LAP") ? Optional.of(Tuning.accessCode(words)) : Optional.empty();
+    return (controls, console) -> controls.neighbours().inquire(length, code, names, console);
+  }
+
+  private static Action call(Words words) throws RadioException {
+    String peer = words.text("an address or a name");
+    Target target = target(words);
+    return (controls, console) -> controls.switchboard().call(peer, target, console);
+  }
+
+  private static Target target(Words words) throws RadioException {
+    if (words.nextIs("(PAN-)?(PANU|NAP|GN)")) {
+      words.rest("a role");
+      return Target.notOffered("PAN");
+    }
+    Words port = new Words(Wording.quoted(words.text("SDP, a channel, a PSM or a UUID")));
+    if (words.isEmpty() && port.skip("SDP")) {
+      return Target.of(Target.Kind.SDP, 1);
+    }
+    String kind = words.keyword("RFCOMM or L2CAP");
+    return switch (kind) {
+      case "L2CAP" -> Target.of(Target.Kind.L2CAP, port.psm());
+      case "RFCOMM" ->
+          port.nextIs("\\d{1,3}")
+              ? Target.of(Target.Kind.RFCOMM, port.channel())
+              : Target.service(port.uuid());
+      case "FORK", "PPP", "WINPPP" -> {
+        if (!words.isEmpty()) {
+          words.rest("parameters");
+        }
+        yield Target.notOffered(kind);
+      }
+      default -> throw Words.expected("RFCOMM or L2CAP");
+    };
+  }
+
+  private static Action sdp(Words words) throws RadioException {
+    if (words.skip("LIST")) {
+      return (controls, console) -> controls.offers().list(console);
+    } else if (words.skip("DEL")) {
+      int handle = words.number("a handle", 0, 999_999_999);
+      return (controls, console) -> controls.offers().withdraw(handle);
+    } else if (words.skip("ADD")) {
+      Uuid service = words.uuid();
+      int channel = words.channel();
+      String description = words.rest("a description");
+      if (description.getBytes(UTF_8).length > 200) {
+        throw Words.expected("a description of up to 200 bytes");
+      }
+      return (controls, console) ->
+          controls.offers().publish(service, channel, description, console);
+    }
+    String peer = words.text("ADD, DEL, LIST, an address or a name");
+    Uuid service = words.uuid();
+    return (controls, console) -> controls.neighbours().services(peer, service, console);
+  }
+
+  private static Action sdpRequest(String verb, Words words) throws RadioException {
+    int id = words.linkId();
+    Call.Question question;
+    Fault busy;
+    if (verb.equals("SDPSEARCH")) {
+      Uuid service = words.uuid();
+      busy = Fault.SDPSEARCH_BUSY;
+      question =
+          (sdp, wording) -> {
+            List<Integer> handles = sdp.search(service);
+            return Stream.concat(
+                    Stream.of(Integer.toString(handles.size())),
+                    handles.stream().map("%08x"::formatted))
+                .toList();
+          };
+    } else if (verb.equals("SDPATTR")) {
+      int handle = words.hex("a handle", 8);
+      int attribute = words.attribute();
+      busy = Fault.SDPATTR_BUSY;
+      question = (sdp, wording) -> List.of(wording.attributes(sdp.attribute(handle, attribute)));
+    } else {
+      Uuid service = words.uuid();
+      int attribute = words.attribute();
+      busy = Fault.SDPQUERY_BUSY;
+      question = (sdp, wording) -> List.of(wording.records(sdp.query(service, attribute)));
+    }
+    return (controls, console) -> {
+      try {
+        controls
+            .switchboard()
+            .link(id)
+            .ask(question, busy)
+            .forEach(line -> console.say(verb + " " + id + " " + line));
+      } catch (IOException e) {
+        console.say(verb + " " + id + " " + controls.wording().error(e));
+      }
+    };
+  }
+}

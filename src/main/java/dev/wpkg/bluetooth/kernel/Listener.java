@@ -1,0 +1,33 @@
+package dev.wpkg.bluetooth.kernel;
+
+import dev.wpkg.bluetooth.Address;
+import java.io.Closeable;
+import java.io.IOException;
+
+/** Takes the calls to one RFCOMM channel or L2CAP PSM. */
+public final class Listener implements Closeable {
+  private final Descriptor socket;
+  private final Protocol protocol;
+
+  Listener(Protocol protocol, Address local, int port) throws IOException {
+    this.protocol = protocol;
+    this.socket = protocol.bind(local, port);
+    try {
+      socket.listen();
+    } catch (IOException e) {
+      socket.close();
+      throw e;
+    }
+  }
+
+  public Channel accept() throws IOException {
+    byte[] caller = protocol.socketAddress(new Address(0), 0);
+    Descriptor accepted = socket.accept(caller);
+    return new Channel(accepted, protocol, protocol.addressIn(caller));
+  }
+
+  @Override
+  public void close() {
+    socket.close();
+  }
+}
