@@ -67,7 +67,7 @@ final class Comparison {
 
   private void compare(String path, @Nullable Entry before, @Nullable Node now, int depth)
       throws IOException {
-    if (before == null || now == null ? before != null || now != null : !same(before, now)) {
+    if (!same(before, now)) {
       listener.differs(path, before, now, reader.contents());
     }
     Set<String> names = new TreeSet<>(before == null ? List.of() : before.names());
@@ -82,7 +82,10 @@ final class Comparison {
     }
   }
 
-  private boolean same(Entry before, Node now) throws IOException {
+  private boolean same(@Nullable Entry before, @Nullable Node now) throws IOException {
+    if (before == null || now == null) {
+      return before == null && now == null;
+    }
     Stat was = before.stat();
     Stat is = now.stat();
     return was.mode() == is.mode()

@@ -22,8 +22,8 @@ enum Identity {
 
   static final int UID = Host.uid();
 
-  /** Whether this process can mount without a user namespace. Root in a container often cannot. */
-  static final boolean PRIVILEGED = UID == 0 && holdsSysAdmin();
+  /** Whether this process can mount and change user. Root in a container often cannot. */
+  static final boolean PRIVILEGED = UID == 0 && holdsSysAdmin() && hasOtherUsers();
 
   private final String capabilities;
 
@@ -56,6 +56,10 @@ enum Identity {
       }
     }
     return options;
+  }
+
+  private static boolean hasOtherUsers() {
+    return !Proc.text(Path.of("/proc/self/uid_map")).matches("\\s*\\d+\\s+\\d+\\s+1\\s*");
   }
 
   private static boolean holdsSysAdmin() {

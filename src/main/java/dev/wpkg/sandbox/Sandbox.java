@@ -133,7 +133,7 @@ public final class Sandbox {
     } catch (IOException e) {
       return List.of(
           Finding.problem(
-              "sandbox", "cannot try it: " + Failures.reason(e) + ". Make room in /tmp."));
+              "sandbox", "cannot try it: " + Failures.reason(e) + ". Check that /tmp is writable and has room."));
     }
   }
 
