@@ -18,7 +18,8 @@ final class Bubblewrap {
           + " exec 3<\"$1\" 4>\"$2\"; shift 2; exec \"$@\"";
 
   /** The threat: the sandbox's /dev/null is the host's, and root owns it, so it may chmod it. */
-  private static final String SEAL_DEVICES = "[ ! -O /dev/null ] || mount -n -o bind,ro /dev /dev || exit; ";
+  private static final String SEAL_DEVICES =
+      "[ ! -O /dev/null ] || mount -n -o bind,ro /dev /dev || exit; ";
 
   private Bubblewrap() {}
 

@@ -133,7 +133,10 @@ public final class Sandbox {
     } catch (IOException e) {
       return List.of(
           Finding.problem(
-              "sandbox", "cannot try it: " + Failures.reason(e) + ". Check that /tmp is writable and has room."));
+              "sandbox",
+              "cannot try it: "
+                  + Failures.reason(e)
+                  + ". Check that /tmp is writable and has room."));
     }
   }
 

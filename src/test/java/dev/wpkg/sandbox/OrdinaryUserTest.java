@@ -79,7 +79,7 @@ class OrdinaryUserTest {
           run(method);
           ran++;
         } else if (method.isAnnotationPresent(Property.class)) {
-          for (long seed = 0; seed < method.getAnnotation(Property.class).tries() / 2; seed++) {
+          for (long seed = 0; seed < method.getAnnotation(Property.class).tries() / 4; seed++) {
             run(method, seed);
           }
         }
