@@ -16,6 +16,10 @@ import dev.wpkg.transport.ftp.FtpSettings;
 import dev.wpkg.transport.ftp.FtpTransport;
 import dev.wpkg.transport.http.HttpSettings;
 import dev.wpkg.transport.http.HttpTransport;
+import dev.wpkg.transport.obex.ObexSettings;
+import dev.wpkg.transport.obex.ObexTransport;
+import dev.wpkg.transport.ssh.SshSettings;
+import dev.wpkg.transport.ssh.SshTransport;
 import dev.wpkg.transport.usb.UsbSettings;
 import dev.wpkg.transport.usb.UsbTransport;
 import dev.wpkg.trust.TrustSettings;
@@ -36,14 +40,16 @@ public final class Catalog {
     all.addAll(JobSettings.ALL);
     all.addAll(TransportSettings.ALL);
     all.addAll(FtpSettings.ALL);
+    all.addAll(SshSettings.ALL);
     all.addAll(UsbSettings.ALL);
+    all.addAll(ObexSettings.ALL);
     all.addAll(HttpSettings.ALL);
     return all;
   }
 
   /** Returns the listeners' ports, for {@code wpkg doctor}. */
   static List<Setting<Optional<Integer>>> ports() {
-    return List.of(FtpSettings.PORT, HttpSettings.PORT);
+    return List.of(FtpSettings.PORT, SshSettings.PORT, HttpSettings.PORT, ObexSettings.TCP_PORT);
   }
 
   static List<Transport> transports(Station station) {
@@ -51,7 +57,9 @@ public final class Catalog {
     all.add(new InboxTransport(station));
     all.add(new OutboxTransport(station));
     all.add(new FtpTransport(station));
+    all.add(new SshTransport(station));
     all.add(new UsbTransport(station));
+    all.add(new ObexTransport(station));
     all.add(new HttpTransport(station));
     return all;
   }
@@ -59,7 +67,9 @@ public final class Catalog {
   /** Returns what the transports miss on this machine. */
   static List<Finding> diagnose(Home home, Settings settings) {
     List<Finding> all = new ArrayList<>();
+    all.addAll(SshTransport.diagnose(home, settings));
     all.addAll(UsbTransport.diagnose(home, settings));
+    all.addAll(ObexTransport.diagnose(home, settings));
     return all;
   }
 }

@@ -27,7 +27,7 @@ public final class JobSettings {
   static final Setting<Duration> RETRY_FIRST = Setting.duration("reply.retry-first", "1s");
   static final Setting<Duration> RETRY_LONGEST = Setting.duration("reply.retry-longest", "5m");
   static final Setting<Duration> GIVE_UP = Setting.duration("reply.give-up", "30d");
-  static final Setting<List<ReturnAddress>> COPY_TO =
+  public static final Setting<List<ReturnAddress>> COPY_TO =
       Setting.list("reply.copy-to", "", ReturnAddress::parse).hidden();
 
   public static final List<Setting<?>> ALL =
