@@ -96,15 +96,10 @@ final class Extraction {
     }
     tree.checkLinks();
     String prefix = tree.wrapper().map(folder -> folder + "/").orElse("");
-    List<Entry> entries =
-        tree.entries().stream()
-            .filter(entry -> entry.path().startsWith(prefix))
-            .map(
-                entry ->
-                    prefix.isEmpty() ? entry : entry.at(entry.path().substring(prefix.length())))
-            .toList();
+    Optional<String> wrapper = tree.wrapper();
+    List<Entry> entries = tree.unwrap();
     Manifest manifest = manifest(prefix, entries);
-    destination.finish(tree.wrapper(), entries);
+    destination.finish(wrapper, entries);
     return new Contents(
         manifest,
         Optional.ofNullable(seal).map(Seal::signature),

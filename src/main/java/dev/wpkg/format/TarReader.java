@@ -256,7 +256,8 @@ final class TarReader implements Container {
      */
     @Override
     protected byte @Nullable [] getLongNameData() throws IOException {
-      String text = new String(readAllBytes(), ISO_8859_1).split("\0", 2)[0];
+      int size = (int) Math.min(getCurrentEntry().getSize(), HEADER_BYTES);
+      String text = new String(readNBytes(size), ISO_8859_1).split("\0", 2)[0];
       if (getCurrentEntry().isGNULongNameEntry()) {
         longName = text;
       } else {

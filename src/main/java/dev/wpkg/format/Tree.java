@@ -109,9 +109,16 @@ final class Tree {
         : Optional.empty();
   }
 
-  /** Returns all entries, each folder before what it holds. */
-  List<Entry> entries() {
-    return nodes.stream().map(node -> node.entry).toList();
+  /**
+   * Takes the wrapper out of every entry's path, in place to spare memory. Call it once, last.
+   *
+   * @return all entries but the wrapper, each folder before what it holds
+   */
+  List<Entry> unwrap() {
+    int cut = wrapper().map(folder -> folder.length() + 1).orElse(0);
+    List<Node> inside = nodes.subList(cut == 0 ? 0 : 1, nodes.size());
+    inside.forEach(node -> node.entry = node.entry.at(node.entry.path().substring(cut)));
+    return inside.stream().map(node -> node.entry).toList();
   }
 
   List<Entry> impliedFolders() {

@@ -94,11 +94,9 @@ public final class Unpacker {
 
     /** Returns empty if it met wpkg.sig too late, and another pass must follow. */
     Optional<Contents> pass() throws Rejection, IOException {
-      Contents contents;
       try (Members members = new Members(file, limits)) {
-        contents = walk(members);
+        return Optional.ofNullable(walk(members));
       }
-      return Optional.ofNullable(contents);
     }
 
     private @Nullable Contents walk(Members members) throws Rejection, IOException {
@@ -116,12 +114,15 @@ public final class Unpacker {
           byte[] bytes = signatureBytes(member, data);
           Signature signature = Signature.parse(bytes);
           screen.check(signature);
+          boolean late = !extraction.isUntouched();
+          // What was read so far need not stay in memory beside the listing.
+          extraction = new Extraction(members, destination, limits);
           seal =
               new Seal(
                   signature,
                   Listing.parse(bytes, signature.listingLength(), limits),
                   path.substring(0, path.length() - Signature.FILE.length()));
-          if (!extraction.isUntouched()) {
+          if (late) {
             return null;
           }
           extraction.holdAgainst(seal);

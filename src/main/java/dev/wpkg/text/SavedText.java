@@ -4,8 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.charset.CharacterCodingException;
+import java.nio.CharBuffer;
 import java.nio.charset.Charset;
+import java.nio.charset.CharsetDecoder;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -45,11 +46,22 @@ public final class SavedText {
       return new String(
           bytes, bytes[0] == 0 ? StandardCharsets.UTF_16BE : StandardCharsets.UTF_16LE);
     }
-    try {
-      return UTF_8.newDecoder().decode(ByteBuffer.wrap(bytes)).toString();
-    } catch (CharacterCodingException notUtf8) {
-      int mark = head.startsWith("efbbbf") ? 3 : 0;
-      return new String(bytes, mark, bytes.length - mark, Charset.forName("windows-1252"));
+    return mostlyUtf8(bytes, head.startsWith("efbbbf"));
+  }
+
+  /** One stray byte, as a second editor leaves it, must not garble the rest of a UTF-8 file. */
+  private static String mostlyUtf8(byte[] bytes, boolean marked) {
+    CharsetDecoder utf8 = UTF_8.newDecoder();
+    ByteBuffer in = ByteBuffer.wrap(bytes);
+    CharBuffer out = CharBuffer.allocate(bytes.length);
+    int strays = 0;
+    while (utf8.decode(in, out, true).isError()) {
+      out.put(new String(new byte[] {in.get()}, Charset.forName("windows-1252")));
+      strays++;
     }
+    String text = out.flip().toString();
+    return strays == 0 || marked || text.codePoints().filter(c -> c > 127).count() > 2L * strays
+        ? text
+        : new String(bytes, Charset.forName("windows-1252"));
   }
 }

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import java.nio.charset.Charset;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
@@ -65,6 +66,20 @@ class ManifestTest {
     assertThat(manifest.script()).isEqualTo("echo one\n");
     assertThat(manifest.check()).contains("true\n");
     assertThat(manifest.toString()).doesNotContain("sesame");
+  }
+
+  @Test
+  void strayByteDoesNotGarbleTheRestOfAUtf8File() throws Exception {
+    byte[] bytes = "%wpkg-id: Grüße?".getBytes(UTF_8);
+    bytes[bytes.length - 1] = (byte) 0xe9;
+
+    assertThat(Manifest.parse(bytes).id()).contains("Grüßeé");
+  }
+
+  @Test
+  void windowsTextIsNotTakenForUtf8ByOneLuckyPair() throws Exception {
+    assertThat(Manifest.parse("%wpkg-id: „Gruß“".getBytes(Charset.forName("windows-1252"))).id())
+        .contains("„Gruß“");
   }
 
   @Test
