@@ -74,7 +74,8 @@ final class ReadAhead extends BlockStream {
         chunk.clear();
         try {
           while (count >= 0 && chunk.hasRemaining()) {
-            count = source.read(chunk.array(), chunk.position(), chunk.remaining());
+            int start = chunk.arrayOffset() + chunk.position();
+            count = source.read(chunk.array(), start, chunk.remaining());
             chunk.position(chunk.position() + Math.max(count, 0));
           }
         } finally {

@@ -4,8 +4,11 @@ import dev.wpkg.text.Nearest;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
+import java.util.TreeMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
@@ -16,7 +19,8 @@ import java.util.stream.Stream;
  */
 record Section(Tag tag, int line, List<String> lines) {
   private static final Pattern TAG = Pattern.compile("(%[\\w-]{0,80})\\h*+(:?)");
-  private static final List<String> NAMES = Stream.of(Tag.values()).map(Tag::toString).toList();
+  private static final Map<String, Tag> TAGS =
+      new TreeMap<>(Stream.of(Tag.values()).collect(Collectors.toMap(Tag::toString, tag -> tag)));
 
   /** Splits a manifest at its tags. */
   static List<Section> split(String text) throws Rejection {
@@ -99,18 +103,18 @@ record Section(Tag tag, int line, List<String> lines) {
   private static Section start(String line, int number) throws Rejection {
     Matcher tag = TAG.matcher(line);
     String name = tag.lookingAt() ? tag.group(1) : "";
-    int known = NAMES.indexOf(name.toLowerCase(Locale.ROOT));
-    if (known < 0) {
+    Tag known = TAGS.get(name.toLowerCase(Locale.ROOT));
+    if (known == null) {
       throw new Rejection(
           "unknown-tag",
           "wpkg.pif line %s: unknown tag %s. Did you mean %s?"
-              .formatted(number, name, Nearest.to(name, NAMES)));
+              .formatted(number, name, Nearest.to(name, TAGS.keySet())));
     }
     if (tag.group(2).isEmpty()) {
       throw bad(number, "expected a colon after " + name);
     }
     List<String> lines = new ArrayList<>();
     lines.add(trim(line.substring(tag.end())));
-    return new Section(Tag.values()[known], number, lines);
+    return new Section(known, number, lines);
   }
 }
