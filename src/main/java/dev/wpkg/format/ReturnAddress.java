@@ -67,8 +67,8 @@ public final class ReturnAddress {
     if (rest.startsWith(":") && COLON_FORMS.contains(scheme)) {
       path = rest.substring(1);
       query = null;
-      require(
-          !path.contains("@") || password != null, "/ ? and @ in a password as %2F %3F and %40");
+      // An @ here most likely ends a password, which must not be logged as a path.
+      require(!path.contains("@"), "no @ in the path, and / and ? in a password as %2F and %3F");
       place = writtenHost + rest;
     } else {
       require(

@@ -82,6 +82,8 @@ class ReturnAddressTest {
         "ftp://u:s3cret@h:0/",
         "ftp://u:s3cret@h:99999/",
         "ftp://u:s3cret/x@h/",
+        "ftp://me@example.org:s3cret/x@h/",
+        "scp://u:s3cret@h:a/b@c",
         "ftp://u:s3cret@h/a%0d%0aDELE",
         "ftp://u:s3cret%0a@h/",
         "ftp://h/a\nb",
