@@ -1,0 +1,53 @@
+package dev.wpkg.transport.mqtt;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.wpkg.format.PackageName;
+import dev.wpkg.format.Rejection;
+import dev.wpkg.format.ReturnAddress;
+import dev.wpkg.job.Arrival;
+import dev.wpkg.job.Device;
+import dev.wpkg.trust.Sender;
+import java.io.IOException;
+import java.security.MessageDigest;
+import java.security.NoSuchAlgorithmException;
+import java.util.HexFormat;
+
+/**
+ * One message's wish to run a package.
+ *
+ * @param key the sender's word for it, under which the answer is published
+ * @param digest the SHA-256 of the message itself, which for a link is not the package's
+ */
+record Request(String key, PackageName name, String digest, String peer) {
+  static String sha256(byte[] bytes) {
+    try {
+      return HexFormat.of().formatHex(MessageDigest.getInstance("SHA-256").digest(bytes));
+    } catch (NoSuchAlgorithmException e) {
+      throw new IllegalStateException(e);
+    }
+  }
+
+  /**
+   * Returns what makes two requests the same. The content is part of it, so that a key used again
+   * for another package does not get the first one's receipt.
+   */
+  String identity(String sha256) {
+    return sha256((key + "/" + name.fileName() + "/" + sha256).getBytes(UTF_8));
+  }
+
+  /** Returns its arrival: with the package's digest to run it, with the message's to refuse it. */
+  Arrival arrival(String sha256) {
+    return new Arrival(
+        name,
+        new Sender(MqttTransport.NAME, false, peer),
+        ReturnAddress.parse("mqtt:///" + key),
+        identity(sha256));
+  }
+
+  /** Answers with a receipt. If only room was short, the same message may try again. */
+  void refuse(Device device, Rejection why) throws IOException {
+    boolean passing = why.code().equals("disk-full") || why.code().equals("too-many-downloads");
+    device.intake().refuse(passing ? arrival(digest).withKey(null) : arrival(digest), why);
+  }
+}
