@@ -1,0 +1,154 @@
+package dev.wpkg.fleet;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.wpkg.job.Receipt;
+import dev.wpkg.os.Threads;
+import dev.wpkg.text.Printable;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import javax.net.ssl.SSLContext;
+import org.apache.commons.net.MalformedServerReplyException;
+import org.apache.commons.net.ftp.FTP;
+import org.apache.commons.net.ftp.FTPClient;
+import org.apache.commons.net.ftp.FTPSClient;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Uploads by FTP, with explicit TLS for ftps, and follows the job with the device's SITE commands.
+ */
+final class FtpCarrier implements Carrier {
+  private static final Pattern JOB = Pattern.compile("as job ([\\w-]+)");
+
+  private final Options options;
+  private final @Nullable SSLContext tls;
+
+  FtpCarrier(Options options, boolean secure) throws IOException {
+    this.options = options;
+    tls = secure ? options.tls().context() : null;
+  }
+
+  @Override
+  public Receipt carry(Attempt attempt) throws IOException {
+    FTPClient ftp = tls == null ? new FTPClient() : new FTPSClient(false, tls);
+    attempt.uses(ftp::disconnect);
+    try {
+      logIn(ftp, attempt.target);
+      Receipt receipt = follow(ftp, attempt, upload(ftp, attempt));
+      OutboxView.fetch(attempt, receipt, (name, reader) -> retrieve(ftp, name, reader));
+      return receipt;
+    } catch (MalformedServerReplyException e) {
+      throw Setback.strange("something other than FTP");
+    } finally {
+      ftp.disconnect();
+    }
+  }
+
+  private void logIn(FTPClient ftp, Target target) throws IOException {
+    String password =
+        options
+            .secret(target)
+            .filter(text -> Printable.line(text).equals(text))
+            .orElseThrow(() -> Setback.login(target));
+    ftp.setControlEncoding("UTF-8");
+    ftp.setConnectTimeout(CONNECT_MILLIS);
+    ftp.setDefaultTimeout(QUIET_MILLIS);
+    ftp.setDataTimeout(Duration.ofMillis(QUIET_MILLIS));
+    ftp.setBufferSize(1 << 16);
+    ftp.setUseEPSVwithIPv4(true);
+    if (ftp instanceof FTPSClient secure) {
+      secure.setEndpointCheckingEnabled(true);
+    }
+    ftp.connect(target.address().host(), target.port());
+    ftp.setTcpNoDelay(true);
+    if (!ftp.login(target.address().user().orElse("wpkg"), password)) {
+      throw ftp.getReplyCode() == 530 && !reply(ftp).contains("TLS")
+          ? Setback.login(target)
+          : new Setback("login-refused", reply(ftp));
+    }
+    if (ftp instanceof FTPSClient secure) {
+      secure.execPBSZ(0);
+      secure.execPROT("P");
+    }
+    ftp.setFileType(FTP.BINARY_FILE_TYPE);
+    ftp.enterLocalPassiveMode();
+  }
+
+  /** Returns the job of the attempt's key, uploading only if there is none yet. */
+  private static String upload(FTPClient ftp, Attempt attempt) throws IOException {
+    if (!ftp.sendSiteCommand("KEY " + attempt.key)) {
+      throw Setback.strange("an FTP server without SITE KEY");
+    }
+    Matcher job = JOB.matcher(reply(ftp));
+    if (!job.find()) {
+      attempt.waitingBecause("the upload is not done");
+      OutputStream data = ftp.storeFileStream("/in/" + attempt.payload.name().fileName());
+      if (data != null) {
+        send(ftp, attempt, data);
+      }
+      job = JOB.matcher(reply(ftp));
+      if (ftp.getReplyCode() / 100 == 4) {
+        throw new IOException(reply(ftp));
+      }
+      if (!job.find()) {
+        throw Setback.rejected("not-taken", reply(ftp));
+      }
+    }
+    attempt.sent();
+    return job.group(1);
+  }
+
+  private static void send(FTPClient ftp, Attempt attempt, OutputStream data) throws IOException {
+    try (data) {
+      Files.copy(attempt.payload.file(), data);
+      attempt.sent();
+    } catch (IOException e) {
+      // A device that has no room closes the data connection, and says why on the other one.
+      if (ftp.getReply() / 100 != 5) {
+        throw e;
+      }
+      return;
+    }
+    ftp.completePendingCommand();
+  }
+
+  private static Receipt follow(FTPClient ftp, Attempt attempt, String job) throws IOException {
+    for (long pause = 20; ; pause = Math.min(pause * 3 / 2, 1000)) {
+      if (!ftp.sendSiteCommand("JOB " + job)) {
+        throw new IOException(reply(ftp));
+      }
+      Optional<Receipt> receipt = attempt.receipt(reply(ftp));
+      if (receipt.isPresent()) {
+        return receipt.get();
+      }
+      Threads.sleep(Duration.ofMillis(pause));
+    }
+  }
+
+  private static boolean retrieve(FTPClient ftp, String name, OutboxView.Reader reader)
+      throws IOException {
+    try (InputStream in = ftp.retrieveFileStream("/out/" + name)) {
+      if (in == null && ftp.getReplyCode() == 550) {
+        return false;
+      } else if (in == null) {
+        throw new IOException(reply(ftp));
+      }
+      reader.read(in);
+    }
+    if (!ftp.completePendingCommand()) {
+      throw new IOException(reply(ftp));
+    }
+    return true;
+  }
+
+  /** Returns the last reply without its code. */
+  private static String reply(FTPClient ftp) {
+    return requireNonNullElse(ftp.getReplyString(), "").replaceFirst("^\\d{3}[ -]", "").strip();
+  }
+}

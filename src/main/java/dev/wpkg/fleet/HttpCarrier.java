@@ -1,0 +1,183 @@
+package dev.wpkg.fleet;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import dev.wpkg.job.Receipt;
+import dev.wpkg.os.Threads;
+import dev.wpkg.text.Json;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.net.HttpRetryException;
+import java.net.HttpURLConnection;
+import java.net.ProtocolException;
+import java.net.URI;
+import java.net.URLEncoder;
+import java.nio.file.Files;
+import java.time.Duration;
+import java.util.Optional;
+import javax.net.ssl.HttpsURLConnection;
+import javax.net.ssl.SSLSocketFactory;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Uses the HTTP API, through the JDK's older client: the newer one takes longer to load than a job
+ * to run.
+ */
+final class HttpCarrier implements Carrier {
+  private static final String WAIT = "?wait=30s";
+
+  /** A package above this size is announced first, so that a refusal is heard before it is sent. */
+  private static final long ANNOUNCED = 256 << 10;
+
+  private final Options options;
+  private final @Nullable SSLSocketFactory tls;
+
+  HttpCarrier(Options options, boolean secure) throws IOException {
+    this.options = options;
+    tls = secure ? options.tls().context().getSocketFactory() : null;
+  }
+
+  @Override
+  public Receipt carry(Attempt attempt) throws IOException {
+    String answer = put(attempt, attempt.payload.size() > ANNOUNCED);
+    Optional<Receipt> receipt = attempt.receipt(answer);
+    String job = "/api/jobs/" + encode(Json.parse(answer).text("job"));
+    while (receipt.isEmpty()) {
+      // A busy device answers at once instead of waiting.
+      Threads.sleep(Duration.ofMillis(250));
+      receipt = attempt.receipt(read(attempt, open(attempt, job + WAIT)));
+    }
+    for (String name : receipt.get().replies()) {
+      if (attempt.replies.accepts(name)) {
+        save(attempt, name, open(attempt, job + "/replies/" + encode(name)));
+      }
+    }
+    return receipt.get();
+  }
+
+  private String put(Attempt attempt, boolean announce) throws IOException {
+    HttpURLConnection request =
+        open(attempt, "/api/packages/" + encode(attempt.payload.name().fileName()) + WAIT);
+    request.setRequestMethod("PUT");
+    request.setRequestProperty("Idempotency-Key", attempt.key);
+    request.setRequestProperty("Content-Type", "application/octet-stream");
+    if (announce) {
+      request.setRequestProperty("Expect", "100-continue");
+    }
+    request.setDoOutput(true);
+    request.setFixedLengthStreamingMode(attempt.payload.size());
+    try (OutputStream out = request.getOutputStream()) {
+      attempt.waitingBecause("the upload is not done");
+      Files.copy(attempt.payload.file(), out);
+    } catch (ProtocolException early) {
+      // The JDK drops the body of an answer that comes before the upload.
+      int status = request.getResponseCode();
+      if (announce && status / 100 == 2) {
+        return put(attempt, false);
+      }
+      throw problem(attempt, status, "");
+    }
+    attempt.sent();
+    attempt.waitingBecause("its job is not finished");
+    return read(attempt, request);
+  }
+
+  private static void save(Attempt attempt, String name, HttpURLConnection request)
+      throws IOException {
+    if (request.getResponseCode() == 404) {
+      attempt.replies.note("The reply " + name + " is no longer on the device.");
+      return;
+    }
+    try (InputStream in = body(attempt, request)) {
+      // This client takes a connection that ends early for the end of the body.
+      if (attempt.replies.receive(in) < request.getContentLengthLong()) {
+        throw new IOException("the reply " + name + " broke off");
+      }
+    }
+    attempt.replies.keep(name);
+  }
+
+  private static String read(Attempt attempt, HttpURLConnection request) throws IOException {
+    try (InputStream in = body(attempt, request)) {
+      byte[] bytes = in.readNBytes(LARGEST_RECEIPT);
+      if (bytes.length < Math.min(LARGEST_RECEIPT, request.getContentLengthLong())) {
+        throw new IOException("the answer broke off");
+      }
+      return new String(bytes, UTF_8);
+    }
+  }
+
+  private static InputStream body(Attempt attempt, HttpURLConnection request) throws IOException {
+    int status;
+    try {
+      status = request.getResponseCode();
+    } catch (HttpRetryException unauthorised) {
+      status = unauthorised.responseCode();
+    }
+    if (status / 100 == 2) {
+      return request.getInputStream();
+    }
+    try (InputStream error = request.getErrorStream()) {
+      throw problem(
+          attempt, status, error == null ? "" : new String(error.readNBytes(1 << 16), UTF_8));
+    }
+  }
+
+  private static IOException problem(Attempt attempt, int status, String body) {
+    Json problem;
+    try {
+      problem = Json.parse(body);
+    } catch (IllegalArgumentException notOurs) {
+      problem = new Json();
+    }
+    Optional<String> detail = problem.find("detail", String.class);
+    if (status == 401 || status == 403) {
+      return Setback.login(attempt.target);
+    } else if (status == 429) {
+      return new Setback(
+          "login-refused",
+          "the device refuses logins from here after too many failed ones. Wait a minute.");
+    } else if (status == 413) {
+      return Setback.rejected(
+          "too-large",
+          detail.orElse("it is larger than the device takes. Raise limits.package there."));
+    } else if (status == 507) {
+      return Setback.rejected(
+          "disk-full", detail.orElse("the device's disk has no room for it. Free some space."));
+    } else if (status >= 500) {
+      attempt.sent();
+      return new IOException(detail.orElse("the server answered " + status));
+    }
+    return detail.isPresent()
+        ? new Setback(problem.find("code", String.class).orElse("bad-answer"), detail.get())
+        : Setback.strange(
+            status < 0 ? "something other than HTTP" : "a server that answers " + status);
+  }
+
+  private HttpURLConnection open(Attempt attempt, String route) throws IOException {
+    String token =
+        options
+            .secret(attempt.target)
+            .filter(text -> text.matches("[ -~]+"))
+            .orElseThrow(() -> Setback.login(attempt.target));
+    HttpURLConnection request =
+        (HttpURLConnection) URI.create(attempt.target.url() + route).toURL().openConnection();
+    if (request instanceof HttpsURLConnection secure) {
+      secure.setSSLSocketFactory(requireNonNull(tls));
+    }
+    request.setConnectTimeout(CONNECT_MILLIS);
+    request.setReadTimeout(QUIET_MILLIS);
+    // The token is for this host alone.
+    request.setInstanceFollowRedirects(false);
+    request.setRequestProperty("Authorization", "Bearer " + token);
+    request.setRequestProperty("Accept", "*/*");
+    attempt.uses(request::disconnect);
+    return request;
+  }
+
+  private static String encode(String segment) {
+    return URLEncoder.encode(segment, UTF_8).replace("+", "%20");
+  }
+}

@@ -1,0 +1,243 @@
+package dev.wpkg.fleet;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import com.jcraft.jsch.ChannelExec;
+import com.jcraft.jsch.HostKeyRepository;
+import com.jcraft.jsch.JSch;
+import com.jcraft.jsch.JSchAlgoNegoFailException;
+import com.jcraft.jsch.JSchException;
+import com.jcraft.jsch.JSchHostKeyException;
+import com.jcraft.jsch.Session;
+import dev.wpkg.job.Receipt;
+import dev.wpkg.os.Failures;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.InterruptedIOException;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/** Runs the device's {@code run} and {@code reply} commands over SSH. */
+final class SshCarrier implements Carrier {
+  /**
+   * What Java 17 has without further libraries. Naming it lets JSch skip its trial of each
+   * algorithm, which it would repeat for every device.
+   */
+  private static final Map<String, String> ALGORITHMS =
+      Map.of(
+          "kex",
+              "curve25519-sha256,curve25519-sha256@libssh.org,ecdh-sha2-nistp256,ecdh-sha2-nistp384,diffie-hellman-group14-sha256",
+          "CheckKexes", "",
+          "CheckCiphers", "",
+          "CheckMacs", "",
+          "CheckSignatures", "",
+          "PreferredAuthentications", "publickey",
+          "StrictHostKeyChecking", "yes");
+
+  private static final int ALIVE_MILLIS = 30_000;
+
+  private final Options options;
+  private final Map<List<Path>, HostKeyRepository> knownHosts = new HashMap<>();
+  private final Map<SshIdentities.Sources, SshIdentities> identities = new HashMap<>();
+
+  private record Ended(int exitCode, String error) {}
+
+  SshCarrier(Options options) {
+    this.options = options;
+  }
+
+  @Override
+  public Receipt carry(Attempt attempt) throws IOException {
+    SshConfig config = new SshConfig(attempt.target, options);
+    try {
+      Session session = new JSch().getSession(config.user(), config.host(), config.port());
+      attempt.uses(session::disconnect);
+      try {
+        logIn(session, config, attempt);
+        Receipt receipt = run(session, attempt);
+        for (String name : receipt.replies()) {
+          if (attempt.replies.accepts(name)) {
+            save(session, attempt, receipt, name);
+          }
+        }
+        return receipt;
+      } finally {
+        session.disconnect();
+      }
+    } catch (JSchAlgoNegoFailException e) {
+      throw new Setback(
+          "no-common-algorithm",
+          "there is no common "
+              + e.getAlgorithmName()
+              + " algorithm. wpkg offers "
+              + e.getJSchProposal()
+              + "; the server offers "
+              + e.getServerProposal()
+              + ".");
+    } catch (JSchException e) {
+      throw e.getCause() instanceof IOException cause
+          ? cause
+          : new IOException(Failures.reason(e), e);
+    }
+  }
+
+  private void logIn(Session session, SshConfig config, Attempt attempt)
+      throws IOException, JSchException {
+    KnownHosts hosts = new KnownHosts(knownHosts(config), config, attempt);
+    SshIdentities keys = identities(config);
+    ALGORITHMS.forEach(session::setConfig);
+    session.setHostKeyRepository(hosts);
+    session.setIdentityRepository(keys);
+    session.setDaemonThread(true);
+    config.value("hostkeyalias").ifPresent(session::setHostKeyAlias);
+    Optional<List<String>> proxy = config.proxy();
+    if (proxy.isPresent()) {
+      SshTunnel tunnel = new SshTunnel(proxy.get());
+      session.setProxy(tunnel);
+      attempt.uses(tunnel::close);
+    }
+    session.setServerAliveInterval(ALIVE_MILLIS);
+    session.setServerAliveCountMax(QUIET_MILLIS / ALIVE_MILLIS);
+    try {
+      session.connect(QUIET_MILLIS);
+    } catch (JSchHostKeyException e) {
+      throw hosts.objection().orElseGet(() -> new Setback("host-key", Failures.reason(e)));
+    } catch (JSchException e) {
+      if (!Failures.reason(e).matches("(?s)Auth (fail|cancel).*|.*[Tt]oo many auth.*")) {
+        throw e;
+      }
+      throw new Setback(
+          "login-refused",
+          keys.isEmpty()
+              ? "there is no SSH key to log in with. Name one with --identity; load one with a passphrase with ssh-add."
+              : "the device refused your SSH keys for the user "
+                  + config.user()
+                  + ". Add one to its etc/authorized_keys.");
+    }
+  }
+
+  private static Receipt run(Session session, Attempt attempt) throws IOException, JSchException {
+    ByteArrayOutputStream answer = new ByteArrayOutputStream();
+    Ended ended =
+        execute(
+            session,
+            "run --json --key " + attempt.key + " -- " + quote(attempt.payload.name().fileName()),
+            attempt,
+            in -> answer.write(in.readNBytes(LARGEST_RECEIPT)));
+    if (answer.size() == 0) {
+      throw ended.exitCode() > 1
+          ? Setback.strange("an SSH server that says: " + ended.error())
+          : new IOException(ended.error().isEmpty() ? "the device hung up" : ended.error());
+    }
+    return attempt
+        .receipt(answer.toString(UTF_8))
+        .orElseThrow(() -> new IOException("its job is not finished"));
+  }
+
+  private static void save(Session session, Attempt attempt, Receipt receipt, String name)
+      throws IOException, JSchException {
+    Ended ended =
+        execute(
+            session,
+            "reply " + quote(receipt.job()) + " " + quote(name),
+            null,
+            attempt.replies::receive);
+    if (ended.exitCode() == 0) {
+      attempt.replies.keep(name);
+    } else {
+      attempt.replies.note("The reply " + name + " was not saved: " + ended.error());
+    }
+  }
+
+  /**
+   * Runs a command to its end, with the package of {@code upload} as its input if that is given.
+   */
+  private static Ended execute(
+      Session session, String command, @Nullable Attempt upload, OutboxView.Reader reader)
+      throws IOException, JSchException {
+    ChannelExec channel = (ChannelExec) session.openChannel("exec");
+    CountDownLatch closed = new CountDownLatch(1);
+    ByteArrayOutputStream error =
+        new ByteArrayOutputStream() {
+          @Override
+          public synchronized void write(byte[] bytes, int offset, int length) {
+            super.write(bytes, offset, Math.min(length, 4096 - size()));
+          }
+
+          /** JSch closes this stream with the channel, after the exit code has come. */
+          @Override
+          public void close() {
+            closed.countDown();
+          }
+        };
+    channel.setCommand(command.getBytes(UTF_8));
+    channel.setErrStream(error);
+    try (InputStream in = channel.getInputStream()) {
+      OutputStream out = channel.getOutputStream();
+      channel.connect(QUIET_MILLIS);
+      if (upload != null) {
+        send(upload, channel, out);
+      }
+      reader.read(in);
+      if (!closed.await(QUIET_MILLIS, TimeUnit.MILLISECONDS) || channel.getExitStatus() < 0) {
+        throw new IOException("the connection was lost");
+      }
+      return new Ended(channel.getExitStatus(), error.toString(UTF_8).strip());
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      throw new InterruptedIOException("the turn is over");
+    } finally {
+      channel.disconnect();
+    }
+  }
+
+  private static void send(Attempt attempt, ChannelExec channel, OutputStream out)
+      throws IOException {
+    attempt.waitingBecause("the upload is not done");
+    try {
+      Files.copy(attempt.payload.file(), out);
+      attempt.sent();
+      // Only now: the end of the input tells the device that the package is whole.
+      out.close();
+    } catch (IOException e) {
+      // A device that refuses the package answers without reading the rest.
+      if (channel.getExitStatus() < 0) {
+        throw e;
+      }
+    }
+    attempt.waitingBecause("its job is not finished");
+  }
+
+  private synchronized HostKeyRepository knownHosts(SshConfig config)
+      throws IOException, JSchException {
+    List<Path> files = config.knownHostsFiles();
+    if (!knownHosts.containsKey(files)) {
+      knownHosts.put(files, KnownHosts.read(files));
+    }
+    return requireNonNull(knownHosts.get(files));
+  }
+
+  private synchronized SshIdentities identities(SshConfig config) {
+    return identities.computeIfAbsent(
+        new SshIdentities.Sources(
+            options.identities(),
+            config.agent(options),
+            config.identityFiles(),
+            config.value("identitiesonly").orElse("").equals("yes")),
+        SshIdentities::new);
+  }
+
+  private static String quote(String word) {
+    return "'" + word.replace("'", "'\\''") + "'";
+  }
+}
