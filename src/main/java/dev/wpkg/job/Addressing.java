@@ -1,5 +1,7 @@
 package dev.wpkg.job;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.settings.Settings;
@@ -40,7 +42,13 @@ final class Addressing {
   /** Plans the shipments, and notes in {@code run} any {@code .origin} file that it cannot obey. */
   List<Shipment> plan(Run run, Replies replies, @Nullable ReturnAddress wayBack) {
     Plan plan = run.plan;
-    ReturnAddress named = plan == null ? null : plan.replyTo();
+    // A duplicate has no plan, but it has passed the trust table, and its sender waits for a
+    // receipt.
+    boolean duplicate = requireNonNull(run.verdict).status() == Status.DUPLICATE;
+    ReturnAddress named =
+        duplicate
+            ? requireNonNull(run.contents).manifest().replyTo().orElse(null)
+            : plan == null ? null : plan.replyTo();
     ReturnAddress usual =
         plan != null && !plan.replyWanted() ? null : named != null ? named : wayBack;
     Map<String, Shipment> shipments = new LinkedHashMap<>();

@@ -108,6 +108,17 @@ class DeliveriesTest {
   }
 
   @Test
+  void aDuplicateIsAnsweredAtItsReplyAddressButARejectedPackageIsNot() throws IOException {
+    open();
+    String reply = "%wpkg-reply: " + SERVER.text();
+    run("a", null, "true", "%wpkg-id: once");
+    assertThat(deliveryOf(run("a", null, "true", "%wpkg-id: once", reply)).address())
+        .isEqualTo(SERVER);
+    assertThat(device.deliveries().of(run("a", null, "true", "%wpkg-needs: host", reply).id()))
+        .isEmpty();
+  }
+
+  @Test
   void anOriginFileCannotAimAtAPathOutsideReplyRoots() throws IOException {
     open();
     Job job =
