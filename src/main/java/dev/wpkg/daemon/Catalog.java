@@ -16,6 +16,8 @@ import dev.wpkg.transport.ftp.FtpSettings;
 import dev.wpkg.transport.ftp.FtpTransport;
 import dev.wpkg.transport.http.HttpSettings;
 import dev.wpkg.transport.http.HttpTransport;
+import dev.wpkg.transport.mqtt.MqttSettings;
+import dev.wpkg.transport.mqtt.MqttTransport;
 import dev.wpkg.transport.obex.ObexSettings;
 import dev.wpkg.transport.obex.ObexTransport;
 import dev.wpkg.transport.ssh.SshSettings;
@@ -44,6 +46,7 @@ public final class Catalog {
     all.addAll(UsbSettings.ALL);
     all.addAll(ObexSettings.ALL);
     all.addAll(HttpSettings.ALL);
+    all.addAll(MqttSettings.ALL);
     return all;
   }
 
@@ -61,6 +64,7 @@ public final class Catalog {
     all.add(new UsbTransport(station));
     all.add(new ObexTransport(station));
     all.add(new HttpTransport(station));
+    all.add(new MqttTransport(station));
     return all;
   }
 
