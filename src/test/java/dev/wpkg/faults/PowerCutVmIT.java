@@ -1,0 +1,188 @@
+package dev.wpkg.faults;
+
+import static org.awaitility.Awaitility.await;
+
+import dev.wpkg.testing.Shell;
+import dev.wpkg.testing.vm.Guest;
+import dev.wpkg.testing.vm.GuestDaemon;
+import dev.wpkg.testing.vm.Images;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Random;
+import java.util.concurrent.Callable;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.CleanupMode;
+import org.junit.jupiter.api.io.TempDir;
+
+/**
+ * Kills QEMU while the daemon works on an ext4 disk and delivers to a second one, boots again, and
+ * ends with a package that reboots the guest itself.
+ *
+ * <p>The system property {@code wpkg.cuts} sets the number of cuts, and {@code wpkg.cut-minutes}
+ * the time after which no more are begun. {@code wpkg.seed} picks the packages, and for each cut
+ * the event that it follows and by how long.
+ */
+class PowerCutVmIT {
+  private static final int CUTS = Integer.getInteger("wpkg.cuts", 2);
+  private static final Duration CUTTING_TIME =
+      Duration.ofMinutes(Long.getLong("wpkg.cut-minutes", 120));
+  private static final long SEED = Long.getLong("wpkg.seed", 7);
+  private static final int PACKAGES_PER_BOOT = 12;
+  private static final int LONGEST_DELAY_MILLIS = 1200;
+  private static final Duration PATIENCE = Duration.ofMinutes(5);
+  private static final String TRAFFIC =
+      "\"$CHECKOUT\"/src/test/resources/faults/power-cut-traffic ";
+
+  @TempDir(cleanup = CleanupMode.ON_SUCCESS)
+  Path scratch;
+
+  private final Random random = new Random(SEED);
+  private final Map<String, CutPackage> packages = new HashMap<>();
+  private Path shared;
+  private Path disk;
+  private Path stick;
+  private int boots;
+  private long daemon;
+
+  @Test
+  void nothingAcknowledgedIsLostRunTwiceOrLeftHalfDone() throws Exception {
+    prepare();
+    Instant end = Instant.now().plus(CUTTING_TIME);
+    int cuts = 0;
+    while (cuts < CUTS && Instant.now().isBefore(end)) {
+      try (Guest guest = boot()) {
+        if (++cuts % 5 == 0) {
+          cutDuringRecovery(guest);
+        } else {
+          cutDuringTraffic(guest);
+        }
+      }
+    }
+    rebootAndCopyDisks();
+
+    String counts = new CutAudit(shared, packages).check(boots);
+
+    System.out.printf("%d power cuts with seed %d: %s%n", cuts, SEED, counts);
+    for (Path image : List.of(disk, stick)) {
+      Shell.run("/sbin/e2fsck", "-fn", image).ok();
+    }
+  }
+
+  private void prepare() throws IOException {
+    shared = Files.createDirectory(scratch.resolve("shared"));
+    disk = Images.create(scratch.resolve("disk.img"), "ext4", 256);
+    stick = Images.create(scratch.resolve("stick.img"), "ext4", 64);
+    Files.createFile(shared.resolve("record"));
+    Files.writeString(
+        shared.resolve("wpkg.properties"),
+        """
+        ftp.password=power-cut
+        usb.mount=false
+        reboot.command=/run/vm/busybox reboot -n -f
+        trust.unsigned-grants=%s
+        """
+            .formatted(CutPackage.GRANTS));
+  }
+
+  private Guest boot() throws IOException {
+    Guest guest = Guest.boot(shared, disk, stick);
+    try {
+      guest.sh(
+          """
+          mkdir -p /mnt/disk /media/stick /run/witness
+          mount /dev/vda /mnt/disk; mount /dev/vdb /media/stick
+          """);
+      if (boots == 0) {
+        guest.sh(
+            """
+            mkdir -p /media/stick/wpkgd /mnt/disk/{data,home/etc}; cp wpkg.properties /mnt/disk/home/etc
+            : > /mnt/disk/data/ledger; echo none > /mnt/disk/data/latest; sync
+            """);
+      }
+      guest.start("witness", "/run/vm/busybox nc -ll -p 7070 -e " + TRAFFIC + "witness");
+      daemon = guest.start("daemon-" + boots++, GuestDaemon.serve("/mnt/disk/home"));
+      return guest;
+    } catch (IOException | AssertionError e) {
+      guest.close();
+      throw e;
+    }
+  }
+
+  private void cutDuringTraffic(Guest guest) throws Exception {
+    List<CutPackage> batch =
+        IntStream.range(0, PACKAGES_PER_BOOT)
+            .mapToObj(n -> CutPackage.random("p%d.%02d".formatted(boots, n), random))
+            .toList();
+    long events = events() + random.nextInt(3, PACKAGES_PER_BOOT + 1);
+    send(guest, batch);
+    until("the traffic has got far enough", () -> events() >= events);
+    Thread.sleep(random.nextInt(LONGEST_DELAY_MILLIS));
+    guest.powerCut();
+  }
+
+  /** Cuts just after the first sign of recovery, or of a start that has nothing to recover. */
+  private void cutDuringRecovery(Guest guest) throws Exception {
+    until("the daemon recovers", () -> log().contains(" job ") || log().contains("wpkgd ready"));
+    Thread.sleep(random.nextInt(LONGEST_DELAY_MILLIS / 10));
+    guest.powerCut();
+  }
+
+  /** Jobs and their deliveries go in order, so the last package's reply says that all is over. */
+  private void rebootAndCopyDisks() throws IOException {
+    try (Guest guest = boot()) {
+      send(guest, List.of(new CutPackage("reboot-ftp", CutPackage.Kind.REBOOT, true)));
+      until("the guest reboots", () -> log().contains("reboot-ftp.wpk: rebooting"));
+      guest.awaitHalt();
+    }
+    try (Guest guest = boot()) {
+      until("the check has passed", () -> log().contains("reboot-ftp.wpk: succeeded"));
+      guest.await("[ -e /media/stick/replies/reboot-ftp.guest.receipt.json ]");
+      guest.sh(
+          """
+          daemon=%d; kill $daemon
+          while grep -qs '^State:.[^Z]' /proc/$daemon/status; do sleep 0.2; done
+          cp -r /mnt/disk /media/stick /shared; umount /mnt/disk /media/stick
+          """
+              .formatted(daemon));
+    }
+  }
+
+  /** Notes the outbox as recovery has left it, and starts the traffic. */
+  private void send(Guest guest, List<CutPackage> batch) throws IOException {
+    for (CutPackage one : batch) {
+      packages.put(one.name(), one);
+      one.build(shared.resolve("batch-" + boots), scratch);
+    }
+    until("the daemon is ready", () -> log().contains("wpkgd ready"));
+    guest.sh(
+        """
+        copy=outbox-%d; mkdir $copy
+        find /mnt/disk/home/out -ignore_readdir_race -name 'p*' -exec cp -t $copy {} +; touch $copy.copied
+        """
+            .formatted(boots - 1));
+    guest.start("sender-" + boots, TRAFFIC + "batch-" + boots);
+  }
+
+  private long events() {
+    return Shell.text(shared.resolve("record")).lines().count();
+  }
+
+  private String log() {
+    Path file = shared.resolve("daemon-" + (boots - 1) + ".log");
+    return Files.exists(file) ? Shell.text(file) : "";
+  }
+
+  private void until(String what, Callable<Boolean> condition) {
+    await(what + "; the logs are in " + shared)
+        .atMost(PATIENCE)
+        .pollInterval(Duration.ofMillis(20))
+        .until(condition);
+  }
+}
