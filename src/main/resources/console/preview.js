@@ -10,7 +10,7 @@ export function preview(name, { accepted, error, contents, sha256, size: bytes }
     contents && [
       section("Signer", signer(contents)),
       section("Grants", grants(contents.grants)),
-      section("Commands", el("pre", { class: "commands", tabindex: 0, role: "group", "aria-label": "Commands" }, contents.commands)),
+      section("Commands", el("pre", { class: "commands" }, contents.commands)),
       files(contents),
     ],
     facts([
