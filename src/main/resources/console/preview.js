@@ -19,7 +19,7 @@ export function preview(name, { accepted, error, contents, sha256, size: bytes }
       ["Runs once as", contents?.id],
       ["Sequence", contents?.sequence],
       ["Expires", contents?.expires && time(contents.expires)],
-      ["Requires", contents?.requires.join(", ")],
+      ["Requires", contents?.require.join(", ")],
       ["Size", size(bytes)],
       ["SHA-256", code(sha256)],
     ]),

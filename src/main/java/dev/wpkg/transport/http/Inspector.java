@@ -62,7 +62,7 @@ final class Inspector {
         .put("id", manifest.id())
         .put("sequence", manifest.sequence())
         .put("expires", manifest.expires())
-        .put("requires", manifest.requires())
+        .put("require", manifest.requires())
         .put("unpackedSize", contents.unpackedBytes())
         .put("fileCount", files.size())
         .put(

@@ -1,19 +1,20 @@
 package dev.wpkg.transport.http;
 
-import java.time.Duration;
-import java.io.File;
-import java.nio.file.Files;
-import dev.wpkg.os.Folders;
-import dev.wpkg.os.Host;
-import java.io.IOException;
-import java.util.List;
-import java.util.Map;
-import java.nio.file.Path;
-import java.io.UncheckedIOException;
-import dev.wpkg.testing.Wpkg;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
+
+import dev.wpkg.os.Folders;
+import dev.wpkg.os.Host;
 import dev.wpkg.testing.Daemon;
+import dev.wpkg.testing.Wpkg;
+import java.io.File;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
 import java.util.logging.Level;
 import org.openqa.selenium.By;
 import org.openqa.selenium.Keys;
@@ -50,13 +51,16 @@ final class Browser implements AutoCloseable {
     if (Host.uid() == 0) {
       options.addArguments("--no-sandbox");
     }
-    options.setExperimentalOption("prefs", Map.of("download.default_directory", downloads.toString()));
+    options.setExperimentalOption(
+        "prefs", Map.of("download.default_directory", downloads.toString()));
     LoggingPreferences logs = new LoggingPreferences();
     logs.enable(LogType.BROWSER, Level.WARNING);
     options.setCapability(ChromeOptions.LOGGING_PREFS, logs);
     driver =
         new ChromeDriver(
-            new ChromeDriverService.Builder().usingDriverExecutable(program("chromedriver")).build(),
+            new ChromeDriverService.Builder()
+                .usingDriverExecutable(program("chromedriver"))
+                .build(),
             options);
     desktop();
   }
@@ -122,7 +126,15 @@ final class Browser implements AutoCloseable {
     driver.executeCdpCommand("Network.enable", Map.of());
     driver.executeCdpCommand(
         "Network.emulateNetworkConditions",
-        Map.of("offline", false, "latency", 0, "downloadThroughput", -1, "uploadThroughput", bytesPerSecond));
+        Map.of(
+            "offline",
+            false,
+            "latency",
+            0,
+            "downloadThroughput",
+            -1,
+            "uploadThroughput",
+            bytesPerSecond));
   }
 
   Object evaluate(String expression) {
@@ -151,7 +163,9 @@ final class Browser implements AutoCloseable {
    */
   void review(String name) throws IOException {
     resize(360, 780);
-    assertThat(evaluate("document.documentElement.scrollWidth <= 360")).as(name + " fits a phone").isEqualTo(true);
+    assertThat(evaluate("document.documentElement.scrollWidth <= 360"))
+        .as(name + " fits a phone")
+        .isEqualTo(true);
     photograph(name + "-phone");
     desktop();
     photograph(name + "-desktop");
@@ -188,7 +202,8 @@ final class Browser implements AutoCloseable {
 
   private static File program(String name) {
     return Host.program(name)
-        .orElseThrow(() -> new AssertionError(name + " is missing; scripts/bootstrap --test installs it"))
+        .orElseThrow(
+            () -> new AssertionError(name + " is missing; scripts/bootstrap --test installs it"))
         .toFile();
   }
 }

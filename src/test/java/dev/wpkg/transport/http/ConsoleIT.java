@@ -1,20 +1,21 @@
 package dev.wpkg.transport.http;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.wpkg.testing.Daemon;
+import dev.wpkg.testing.Packages;
+import dev.wpkg.testing.Shell;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
-import java.nio.file.Files;
-import java.io.IOException;
-import dev.wpkg.testing.Packages;
-import java.nio.file.Path;
-import dev.wpkg.testing.Shell;
-import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
-import dev.wpkg.testing.Daemon;
 import org.junit.jupiter.api.MethodOrderer;
 import org.junit.jupiter.api.Order;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestMethodOrder;
+import org.junit.jupiter.api.io.TempDir;
 import org.openqa.selenium.Keys;
 
 /** One visit to the console, in order, from signing in to being signed out. */
@@ -75,10 +76,15 @@ class ConsoleIT {
   @Order(2)
   void previewsRunsAndDownloadsAPackageMadeOfMarkup() throws IOException {
     Path file =
-        latch.script(scratch.resolve(NAME + ".wpk"), "echo '" + MARKUP + "'", "echo done", "%wpkg-format: html");
+        latch.script(
+            scratch.resolve(NAME + ".wpk"),
+            "echo '" + MARKUP + "'",
+            "echo done",
+            "%wpkg-format: html");
     browser.tabTo("Send a package");
     browser.find("#file").sendKeys(file.toString());
-    browser.shows("#panel", NAME + ".wpk", "not signed", "read:" + latch.folder(), "echo '" + MARKUP);
+    browser.shows(
+        "#panel", NAME + ".wpk", "not signed", "read:" + latch.folder(), "echo '" + MARKUP);
     browser.review("preview");
     assertThat(client.jobs("")).isEmpty();
 
@@ -140,7 +146,9 @@ class ConsoleIT {
     client.run(
         Packages.script(
             scratch.resolve("settings.wpk"),
-            "echo 'interval = x' > " + site + "/sensor.conf; echo Installed; echo 'bad interval' >&2; exit 1",
+            "echo 'interval = x' > "
+                + site
+                + "/sensor.conf; echo Installed; echo 'bad interval' >&2; exit 1",
             "%wpkg-needs: write:" + site));
     Path junk = Files.writeString(scratch.resolve("junk.wpk"), "no archive");
     for (int i = 0; i < 20; i++) {
@@ -156,7 +164,8 @@ class ConsoleIT {
     browser.eventually(() -> assertThat(browser.texts("#history a")).hasSize(1));
     browser.tabTo("settings.wpk");
     browser.type(Keys.ENTER);
-    browser.shows("#panel", "failed", "Changes, undone", site + "/sensor.conf", "Installed", "bad interval");
+    browser.shows(
+        "#panel", "failed", "Changes, undone", site + "/sensor.conf", "Installed", "bad interval");
     browser.review("failed");
     browser.find("#status").sendKeys("succeeded");
     browser.shows("#history-foot", "No job matches");
@@ -174,7 +183,9 @@ class ConsoleIT {
     browser.type(Keys.ENTER);
     browser.eventually(
         () ->
-            assertThat(browser.evaluate("performance.getEntriesByType('resource').find(r => r.name.endsWith('/retry')).responseStatus"))
+            assertThat(
+                    browser.evaluate(
+                        "performance.getEntriesByType('resource').find(r => r.name.endsWith('/retry')).responseStatus"))
                 .isEqualTo(202L));
   }
 
@@ -190,6 +201,7 @@ class ConsoleIT {
     browser.shows("#console", "live", "Transports");
     browser.find("#sign-out").click();
     browser.shows("#sign-in", "Sign in to wpkg");
-    assertThat(browser.evaluate("JSON.stringify([sessionStorage, localStorage])").toString()).doesNotContain("another");
+    assertThat(browser.evaluate("JSON.stringify([sessionStorage, localStorage])").toString())
+        .doesNotContain("another");
   }
 }

@@ -3,7 +3,6 @@ package dev.wpkg.transport.http;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.wpkg.os.Folders;
 import dev.wpkg.testing.Daemon;
 import dev.wpkg.testing.Packages;
 import dev.wpkg.testing.Shell;
@@ -297,9 +296,16 @@ class HttpApiIT {
   void deliveryIsListedAndAttemptedAgainOnRetry() throws IOException {
     Path folder = Files.createDirectories(scratch.resolve("replies"));
     String job =
-        client.run(script("sent.wpk", "echo far", "%wpkg-reply: file://" + folder + "/")).text("job");
+        client
+            .run(script("sent.wpk", "echo far", "%wpkg-reply: file://" + folder + "/"))
+            .text("job");
     Supplier<Json> delivery =
-        () -> client.get("/api/deliveries?job=" + job).json(200).list("deliveries", Json.class).get(0);
+        () ->
+            client
+                .get("/api/deliveries?job=" + job)
+                .json(200)
+                .list("deliveries", Json.class)
+                .get(0);
     daemon.until("it was attempted", () -> delivery.get().number("attempts") == 1);
     assertThat(client.get("/api/deliveries?state=pending").text()).doesNotContain(job);
     client.post("/api/deliveries/" + delivery.get().number("delivery") + "/retry").json(202);
