@@ -3,10 +3,6 @@ package dev.wpkg.transport.ssh;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.wpkg.format.PackageName;
-import dev.wpkg.format.Rejection;
-import dev.wpkg.job.Arrival;
-import dev.wpkg.job.Device;
 import dev.wpkg.job.Refusal;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
@@ -87,22 +83,15 @@ final class RsyncPush implements Rsync.Transfer {
 
   @Override
   public void watch() throws IOException {
-    Device device = view.station().device();
     List<File> files = new ArrayList<>();
     collect(stage.toFile(), files);
-    files.removeIf(file -> isUntouched(file.toPath()));
-    files.sort(Comparator.comparing(File::getName));
+    files.removeIf(file -> file.isDirectory() || isUntouched(file.toPath()));
     for (File file : files) {
-      try {
-        device.room().require(file.length(), 1);
-      } catch (Rejection why) {
-        // While rsync writes NAME, it is called .NAME.XXXXXX.
-        String name = file.getName().replaceFirst("^\\.(.*)\\.\\w{6}$", "$1");
-        Optional<PackageName> refused = PackageName.parse(name);
-        if (refused.isPresent()) {
-          device.intake().refuse(new Arrival(refused.get(), view.sender()), why);
-        }
-        throw new IOException(name + " rejected: " + why.getMessage(), why);
+      // While rsync writes NAME, it is called .NAME.XXXXXX.
+      String name = file.getName().replaceFirst("^\\.(.*)\\.\\w{6}$", "$1");
+      Optional<String> refusal = view.refusal(name, file.length(), 1);
+      if (refusal.isPresent()) {
+        throw new IOException(refusal.get());
       }
     }
   }
@@ -114,7 +103,7 @@ final class RsyncPush implements Rsync.Transfer {
       keepBroken(whole);
       return;
     }
-    collect(whole.toFile(), new ArrayList<>());
+    watch();
     List<Path> files = new ArrayList<>(Folders.list(whole));
     // An address must be in place before its package arrives.
     files.sort(

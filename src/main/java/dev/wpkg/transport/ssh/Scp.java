@@ -95,9 +95,12 @@ final class Scp {
   }
 
   private void store(String name, long size) throws IOException {
+    Optional<String> refusal = view.refusal(name, size, size);
+    if (refusal.isPresent()) {
+      complain(refusal.get());
+      return;
+    }
     try (Upload upload = call.station().uploads().open(view.sender(), name, false)) {
-      upload.write(size, buffer, 0, 0); // Refuses a size past the limit before any byte is sent.
-      upload.truncate(0);
       agree();
       copy(upload, size);
       if (agreed()) {

@@ -1,5 +1,8 @@
 package dev.wpkg.transport.ssh;
 
+import dev.wpkg.format.PackageName;
+import dev.wpkg.format.Rejection;
+import dev.wpkg.job.Arrival;
 import dev.wpkg.os.Folders;
 import dev.wpkg.transport.Place;
 import dev.wpkg.transport.Station;
@@ -31,6 +34,23 @@ record View(Station station, Sender sender) {
   /** Tells whether files that are copied into {@code path} keep their names and land in /in. */
   static boolean takesUploads(String path) {
     return place(path).filter(Place::isFolder).isPresent() && uploadName(path + "/x").isPresent();
+  }
+
+  /**
+   * Says why a file of {@code total} bytes, {@code more} of them still to come, cannot be taken. A
+   * package then also has its receipt.
+   */
+  Optional<String> refusal(String name, long total, long more) throws IOException {
+    try {
+      station.device().room().require(total, more);
+      return Optional.empty();
+    } catch (Rejection why) {
+      Optional<PackageName> refused = PackageName.parse(name);
+      if (refused.isPresent()) {
+        station.device().intake().refuse(new Arrival(refused.get(), sender), why);
+      }
+      return Optional.of(name + " rejected: " + why.getMessage());
+    }
   }
 
   Optional<Path> file(Place place) {
