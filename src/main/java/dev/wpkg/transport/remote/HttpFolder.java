@@ -1,0 +1,168 @@
+package dev.wpkg.transport.remote;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.wpkg.format.ReplyFormat;
+import dev.wpkg.format.ReturnAddress;
+import dev.wpkg.job.Undeliverable;
+import dev.wpkg.os.Failures;
+import dev.wpkg.os.Folders;
+import java.io.IOException;
+import java.io.InputStream;
+import java.net.ConnectException;
+import java.net.URI;
+import java.net.URISyntaxException;
+import java.net.URLEncoder;
+import java.net.http.HttpRequest;
+import java.net.http.HttpRequest.BodyPublisher;
+import java.net.http.HttpRequest.BodyPublishers;
+import java.net.http.HttpResponse;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Base64;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+
+/**
+ * A folder that takes a PUT for each file. The stated length lets the server tell a whole one.
+ *
+ * <p>The threat: a redirect that carries the reply and the password past {@code reply.hosts}. So
+ * one is followed only within the same scheme, host and port.
+ */
+final class HttpFolder implements Destination {
+  private static final int MOST_REDIRECTS = 3;
+
+  /** Answers to the file itself, which no repetition changes. */
+  private static final Set<Integer> FINAL = Set.of(400, 405, 410, 413, 414, 415, 422);
+
+  private final Web web;
+  private final ReturnAddress address;
+  private final String job;
+  private final Line line;
+  private String folder = "/";
+
+  HttpFolder(Web web, ReturnAddress address, String job, Line line) {
+    this.web = web;
+    this.address = address;
+    this.job = job;
+    this.line = line;
+  }
+
+  @Override
+  public boolean isFolder(String path) {
+    return false;
+  }
+
+  @Override
+  public void enter(String path) {
+    folder = path.isEmpty() ? "/" : path;
+  }
+
+  @Override
+  public void put(Path file, String draft, String name) throws IOException {
+    URI uri = uri(folder + name);
+    int status = upload("PUT", uri, file);
+    if (status == 409) { // WebDAV's answer for a missing folder.
+      for (int end = folder.indexOf('/', 1); end > 0; end = folder.indexOf('/', end + 1)) {
+        send(request(uri(folder.substring(0, end + 1))).method("MKCOL", BodyPublishers.noBody()));
+      }
+      status = upload("PUT", uri, file);
+    } else if (status == 405 || status == 501) {
+      status = upload("POST", uri, file);
+    }
+    String problem = "the server answered " + status + " to " + name;
+    if (FINAL.contains(status)) {
+      throw new Undeliverable(problem);
+    } else if (status / 100 != 2) {
+      throw new IOException(problem);
+    }
+  }
+
+  private int upload(String method, URI first, Path file) throws IOException {
+    URI uri = first;
+    for (int redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
+      HttpResponse<Void> response;
+      try (InputStream content = line.tracking(Files.newInputStream(file))) {
+        long size = Files.size(file);
+        BodyPublisher body =
+            size == 0
+                ? BodyPublishers.noBody()
+                : BodyPublishers.fromPublisher(BodyPublishers.ofInputStream(() -> content), size);
+        response =
+            send(
+                request(uri)
+                    .header("Content-Type", ReplyFormat.mediaType(Folders.name(file)))
+                    .method(method, body));
+      }
+      Optional<String> location = response.headers().firstValue("Location");
+      if (response.statusCode() == 303) {
+        return 200; // It has taken the file, and points to a page about that.
+      } else if (response.statusCode() / 100 != 3 || location.isEmpty()) {
+        return response.statusCode();
+      }
+      uri = redirect(uri, location.get());
+    }
+    throw new Undeliverable("the server redirects more than " + MOST_REDIRECTS + " times.");
+  }
+
+  private HttpRequest.Builder request(URI uri) {
+    HttpRequest.Builder request =
+        HttpRequest.newBuilder(uri).header("User-Agent", "wpkg").header("Wpkg-Job", job);
+    if (address.user().isPresent()) {
+      byte[] login = (address.user().get() + ":" + address.password().orElse("")).getBytes(UTF_8);
+      request.header("Authorization", "Basic " + Base64.getEncoder().encodeToString(login));
+    }
+    return request;
+  }
+
+  private HttpResponse<Void> send(HttpRequest.Builder request) throws IOException {
+    CompletableFuture<HttpResponse<Void>> response =
+        web.client().sendAsync(request.build(), HttpResponse.BodyHandlers.discarding());
+    line.add(() -> response.cancel(true));
+    try {
+      return response.join();
+    } catch (CompletionException | CancellationException e) {
+      Throwable cause = requireNonNullElse(e.getCause(), e);
+      throw new IOException(
+          cause instanceof ConnectException ? "cannot connect" : Failures.reason(cause), e);
+    }
+  }
+
+  /** The address's own path is used as written, since a signed URL must not change. */
+  private URI uri(String path) throws Undeliverable {
+    try {
+      URI written = new URI(address.toString());
+      if (written.getHost() == null) {
+        throw new Undeliverable("expected a host name of ASCII letters, digits, dots and dashes");
+      }
+      String encoded =
+          path.equals(address.path())
+              ? written.getRawPath()
+              : URLEncoder.encode(path, UTF_8).replace("+", "%20").replace("%2F", "/");
+      String port = address.port().isPresent() ? ":" + address.port().getAsInt() : "";
+      String query = address.query().map(text -> "?" + text).orElse("");
+      return new URI(address.scheme() + "://" + written.getHost() + port + encoded + query);
+    } catch (URISyntaxException e) {
+      throw new Undeliverable("the address is not a valid URL: " + e.getReason());
+    }
+  }
+
+  private static URI redirect(URI from, String location) throws Undeliverable {
+    try {
+      URI to = from.resolve(new URI(location));
+      if (from.getScheme().equals(to.getScheme())
+          && from.getRawAuthority().equalsIgnoreCase(to.getRawAuthority())) {
+        return to;
+      }
+      throw new Undeliverable(
+          "the server redirects to %s://%s, which is not followed. Give the final address."
+              .formatted(to.getScheme(), to.getHost()));
+    } catch (URISyntaxException e) {
+      throw new Undeliverable("the server redirects to an invalid URL: " + e.getReason());
+    }
+  }
+}

@@ -1,0 +1,158 @@
+package dev.wpkg.transport.remote;
+
+import dev.wpkg.os.Threads;
+import dev.wpkg.text.Units;
+import java.io.Closeable;
+import java.io.FilterInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.net.Socket;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The connections of one attempt. They are cut when it makes no progress for the time limit, which
+ * also ends a blocked write, as a socket's own timeout does not.
+ *
+ * <p>The threat: a server that talks without end, into the heap. So it may send only so much
+ * between two steps forward.
+ */
+final class Line implements Closeable {
+  private static final long LONGEST_ANSWER = 2 << 20;
+
+  private final Duration timeout;
+  private final List<Closeable> parts = new ArrayList<>();
+  private final CountDownLatch closed = new CountDownLatch(1);
+  private final AtomicLong heard = new AtomicLong();
+  private volatile long advanced;
+  private volatile @Nullable String whyCut;
+  private volatile boolean paused;
+  private boolean watched;
+
+  Line(Duration timeout) {
+    this.timeout = timeout;
+  }
+
+  void progress() {
+    advanced = System.nanoTime();
+    paused = false;
+    heard.set(0);
+  }
+
+  /** Stops the clock until the next {@link #progress}. */
+  void pause() {
+    paused = true;
+  }
+
+  /** Closes {@code part} when the line is cut or closed. */
+  synchronized void add(Closeable part) {
+    parts.add(part);
+    if (!watched) {
+      watched = true;
+      progress();
+      Threads.start("remote-timeout", this::watch);
+    } else if (whyCut != null) {
+      closeParts();
+    }
+  }
+
+  /** Returns an unconnected socket that belongs to this line. */
+  Socket socket() {
+    Socket socket =
+        new Socket() {
+          @Override
+          public InputStream getInputStream() throws IOException {
+            return new Metered(super.getInputStream(), false);
+          }
+        };
+    add(socket);
+    return socket;
+  }
+
+  /** Returns a file's content, the reading of which counts as progress. */
+  InputStream tracking(InputStream content) {
+    return new Metered(content, true);
+  }
+
+  Optional<String> whyCut() {
+    return Optional.ofNullable(whyCut);
+  }
+
+  @Override
+  public void close() {
+    closed.countDown();
+    closeParts();
+  }
+
+  private void watch() {
+    try {
+      while (!closed.await(left(), TimeUnit.NANOSECONDS)) {
+        if (left() <= 0) {
+          cut("the server made no progress for " + Units.duration(timeout) + " (reply.timeout)");
+          return;
+        }
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+  }
+
+  private long left() {
+    return timeout.toNanos() - (paused ? 0 : System.nanoTime() - advanced);
+  }
+
+  private void cut(String why) {
+    whyCut = why;
+    closeParts();
+  }
+
+  private synchronized void closeParts() {
+    for (Closeable part : parts) {
+      try {
+        part.close();
+      } catch (IOException alreadyBroken) {
+        continue;
+      }
+    }
+    parts.clear();
+  }
+
+  private final class Metered extends FilterInputStream {
+    private final boolean content;
+
+    Metered(InputStream in, boolean content) {
+      super(in);
+      this.content = content;
+    }
+
+    @Override
+    public int read() throws IOException {
+      int b = super.read();
+      count(1);
+      return b;
+    }
+
+    @Override
+    public int read(byte[] bytes, int offset, int length) throws IOException {
+      int read = super.read(bytes, offset, length);
+      count(read);
+      return read;
+    }
+
+    private void count(int bytes) {
+      if (content) {
+        progress();
+      } else if (heard.addAndGet(bytes) > LONGEST_ANSWER) {
+        cut(
+            "the server's answer is longer than %s. If it is a listing, keep fewer files there."
+                .formatted(Units.size(LONGEST_ANSWER)));
+      }
+    }
+  }
+}
