@@ -80,6 +80,7 @@ class PowerCutVmIT {
     disk = Images.create(scratch.resolve("disk.img"), "ext4", 256);
     stick = Images.create(scratch.resolve("stick.img"), "ext4", 64);
     Files.createFile(shared.resolve("record"));
+    GuestDaemon.archiveClasses(shared, scratch);
     Files.writeString(
         shared.resolve("wpkg.properties"),
         """

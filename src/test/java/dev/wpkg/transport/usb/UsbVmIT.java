@@ -42,6 +42,7 @@ class UsbVmIT {
         usb.rescan=1h
         usb.signal-command=echo $WPKG_SIGNAL > /run/signal; while [ -e /run/hold ]; do sleep 0.2; done
         """);
+    GuestDaemon.archiveClasses(shared, scratch);
     guest = Guest.boot(shared);
     guest.sh("mkdir /run/home /run/gate; cp -r /shared/etc /run/home; echo idle > /run/signal");
     fillExfatStick();
@@ -126,6 +127,32 @@ class UsbVmIT {
     assertThat(stick.text("wpkgd/slow.gate-7.txt")).isEqualTo("kept\n");
     assertThat(arrivals("slow.wpk")).isOne();
     stick.check();
+  }
+
+  @Test
+  void aStickPulledWhileItIsReadAndWhileItIsWrittenLosesNothing() throws IOException {
+    StickImage stick =
+        StickImage.create(scratch.resolve("torn.img"), true)
+            .with(tree("head -c 12000000 /dev/zero > \"$WPKG_OUTDIR/torn.bin\"", "torn.wpk"));
+
+    // The busy signal comes between listing the packages and reading them.
+    guest.sh("touch /run/hold");
+    Guest.Stick plugged = guest.plug(stick.file(), false);
+    guest.await("grep -q busy /run/signal");
+    assertThat(guest.sh("grep /dev/sd /proc/mounts")).contains(" ro,nosuid,nodev,noexec,");
+    guest.pull(plugged);
+    guest.sh("rm /run/hold");
+    guest.await("grep -q idle /run/signal");
+    plugged = guest.plug(stick.file(), false);
+    guest.sh(
+        "until compgen -G '/run/home/state/usb/*/wpkgd/.wpkg-*' || grep done /run/signal; do sleep 0.05; done");
+    pull(plugged);
+
+    assertThat(visit(stick.file(), false)).isEqualTo("done");
+    assertThat(stick.list("wpkgd"))
+        .containsExactlyInAnyOrder("in", "torn.gate-7.bin", "torn.gate-7.receipt.json");
+    assertThat(stick.text("wpkgd/torn.gate-7.bin").length()).isEqualTo(12_000_000);
+    assertThat(arrivals("torn.wpk")).isOne();
   }
 
   @Test
