@@ -101,6 +101,7 @@ public final class Pipeline {
   }
 
   void unpack(Run run, Path root) throws Rejection, IOException {
+    policy.vet(run.archive, run.job.sender(), unpacker);
     run.workspace = new Workspace(root);
     run.contents = unpacker.unpack(run.archive, Workspace.create(root).folder(), policy::screen);
     LOG.info("{}: unpacked", run);
@@ -248,10 +249,10 @@ public final class Pipeline {
     // The check and the replies need the workspace after the reboot.
     Durable.syncFileSystem(home.state());
     records.jobs().awaitReboot(run.job, reboots.stamp(plan));
+    Signals.journalChanged(home);
     LOG.info("{}: rebooting", run);
     Optional<Verdict> refused = reboots.request();
     run.suspended = refused.isEmpty();
-    Signals.journalChanged(home);
     if (refused.isPresent()) {
       records.jobs().claim(new JobLog.Open(run.job.id(), Job.State.REBOOTING, 0, Optional.empty()));
       run.verdict = refused.get();

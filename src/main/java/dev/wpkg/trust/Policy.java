@@ -7,6 +7,7 @@ import dev.wpkg.format.Manifest;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.format.Signature;
+import dev.wpkg.format.Unpacker;
 import dev.wpkg.os.Failures;
 import dev.wpkg.settings.Facts;
 import dev.wpkg.settings.Home;
@@ -45,6 +46,34 @@ public final class Policy {
   /** A {@link dev.wpkg.format.Screen}: the signature must hold, and its key must be trusted. */
   public void screen(Signature signature) throws Rejection, IOException {
     table.signer(signature);
+  }
+
+  /**
+   * Refuses a package from a sender who is not known, unless it is signed or has the device's
+   * secret. It writes nothing, so a stranger can neither fill the disk nor wear it out by
+   * unpacking.
+   */
+  public void vet(Path archive, Sender sender, Unpacker unpacker) throws Rejection, IOException {
+    if (sender.authenticated()) {
+      return;
+    }
+    Rejection enough =
+        new Rejection(
+            "unsigned", "its signature is trusted, so the rest is checked as it is unpacked.");
+    try {
+      table.judge(
+          unpacker.read(
+              archive,
+              signature -> {
+                screen(signature);
+                throw enough;
+              }),
+          sender);
+    } catch (Rejection rejection) {
+      if (!rejection.equals(enough)) {
+        throw rejection;
+      }
+    }
   }
 
   /** Returns what the package asks for, or the default grants if it does not say. */

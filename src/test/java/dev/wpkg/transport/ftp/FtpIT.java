@@ -199,7 +199,8 @@ class FtpIT {
     String anonymous = "ftp://127.0.0.1:" + daemon.port("ftp");
     curl("-T", Packages.script(folder.resolve("stranger.wpk"), "echo ran"), anonymous + "/in/")
         .ok();
-    assertThat(daemon.receipt("stranger").status()).isEqualTo(Status.REJECTED);
+    assertThat(daemon.receipt("stranger").error().code()).isEqualTo("unsigned");
+    assertThat(daemon.log()).doesNotContain("stranger.wpk: unpacked");
     assertThat(curl("-l", anonymous + "/out/").ok().out().strip())
         .isEqualTo("stranger.receipt.json");
     assertThat(curl(anonymous + "/out/private.txt").exitCode()).isNotZero();
