@@ -15,6 +15,7 @@ import dev.wpkg.trust.Sender;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Path;
+import java.util.Objects;
 import java.util.Optional;
 import org.apache.camel.CamelContext;
 import org.apache.camel.Endpoint;
@@ -93,7 +94,9 @@ public final class ExtraRoutes {
       throws IOException, InvalidPayloadException {
     Message message = exchange.getIn();
     String file =
-        message.getHeader("wpkgFile", message.getHeader(Exchange.FILE_NAME_ONLY, ""), String.class);
+        Objects.toString(
+            message.getHeader("wpkgFile"),
+            Objects.toString(message.getHeader(Exchange.FILE_NAME_ONLY), ""));
     PackageName name =
         PackageName.parse(file)
             .orElseThrow(

@@ -1,5 +1,7 @@
 package dev.wpkg.daemon;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.wpkg.job.Pipeline;
 import dev.wpkg.job.Run;
 import org.apache.camel.Exchange;
@@ -14,7 +16,7 @@ public final class Stages {
 
   public void abort(Exchange exchange) {
     pipeline.abort(
-        exchange.getIn().getBody(Run.class),
-        exchange.getProperty(Exchange.EXCEPTION_CAUGHT, Throwable.class));
+        requireNonNull(exchange.getIn().getBody(Run.class)),
+        requireNonNull(exchange.getProperty(Exchange.EXCEPTION_CAUGHT, Throwable.class)));
   }
 }

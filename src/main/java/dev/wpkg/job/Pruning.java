@@ -40,8 +40,16 @@ final class Pruning {
     long extraBytes =
         journal.count("SELECT coalesce(sum(kept_bytes), 0) FROM jobs")
             - settings.get(JobSettings.HISTORY_SIZE);
+    boolean due =
+        extraJobs > 0
+            || extraBytes > 0
+            || journal.count(
+                    "SELECT count(*) FROM jobs WHERE received_at BETWEEN ? AND ?",
+                    CLOCK_SET,
+                    cutoff)
+                > 0;
     long after = 0;
-    while (true) {
+    while (due) {
       // The newest job stays even if it alone is past the size: its sender may not have fetched it.
       List<Kept> oldest =
           journal.query(

@@ -29,7 +29,8 @@ final class Schema {
         kept_bytes INTEGER NOT NULL DEFAULT 0,
         receipt TEXT);
       CREATE INDEX jobs_by_stem ON jobs (stem);
-      CREATE INDEX jobs_open ON jobs (state) WHERE published = 0;
+      CREATE INDEX jobs_by_age ON jobs (received_at, kept_bytes);
+          CREATE INDEX jobs_open ON jobs (state) WHERE published = 0;
       CREATE TABLE deliveries (
         number INTEGER PRIMARY KEY AUTOINCREMENT,
         job TEXT NOT NULL,

@@ -22,7 +22,8 @@ public final class Exec {
           Libc.fcntl(descriptor, F_SETFD, FD_CLOEXEC);
         }
       } catch (LastErrorException closedSinceTheListing) {
-        continue;
+        // The listing's own descriptor is one of these.
+
       }
     }
     try {

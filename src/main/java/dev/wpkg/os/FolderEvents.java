@@ -127,8 +127,9 @@ public final class FolderEvents implements Closeable {
     int start = events.position();
     int mask = events.getInt(start + 4);
     int padded = events.getInt(start + 12);
-    events.position(start + HEADER_BYTES + padded);
-    String name = new String(events.array(), start + HEADER_BYTES, padded, UTF_8).replace("\0", "");
+    byte[] text = new byte[padded];
+    events.position(start + HEADER_BYTES).get(text);
+    String name = new String(text, UTF_8).replace("\0", "");
     // Only a folder listing can name a file whose name is not UTF-8.
     if (name.isEmpty() || name.indexOf(0xfffd) >= 0) {
       listener.rescan();

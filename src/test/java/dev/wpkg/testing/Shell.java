@@ -104,7 +104,8 @@ public final class Shell {
               new Random().nextInt(12_000, 32_000), 1, InetAddress.getLoopbackAddress())) {
         return socket.getLocalPort();
       } catch (IOException taken) {
-        continue;
+        // Another one will be free.
+
       }
     }
   }
