@@ -20,6 +20,8 @@ import dev.wpkg.transport.mqtt.MqttSettings;
 import dev.wpkg.transport.mqtt.MqttTransport;
 import dev.wpkg.transport.obex.ObexSettings;
 import dev.wpkg.transport.obex.ObexTransport;
+import dev.wpkg.transport.remote.RemoteSettings;
+import dev.wpkg.transport.remote.RemoteTransport;
 import dev.wpkg.transport.ssh.SshSettings;
 import dev.wpkg.transport.ssh.SshTransport;
 import dev.wpkg.transport.usb.UsbSettings;
@@ -47,6 +49,7 @@ public final class Catalog {
     all.addAll(ObexSettings.ALL);
     all.addAll(HttpSettings.ALL);
     all.addAll(MqttSettings.ALL);
+    all.addAll(RemoteSettings.ALL);
     return all;
   }
 
@@ -65,6 +68,7 @@ public final class Catalog {
     all.add(new ObexTransport(station));
     all.add(new HttpTransport(station));
     all.add(new MqttTransport(station));
+    all.add(new RemoteTransport(station));
     return all;
   }
 
@@ -72,6 +76,7 @@ public final class Catalog {
   static List<Finding> diagnose(Home home, Settings settings) {
     List<Finding> all = new ArrayList<>();
     all.addAll(SshTransport.diagnose(home, settings));
+    all.addAll(RemoteTransport.diagnose(home, settings));
     all.addAll(UsbTransport.diagnose(home, settings));
     all.addAll(ObexTransport.diagnose(home, settings));
     return all;
