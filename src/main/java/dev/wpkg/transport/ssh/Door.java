@@ -13,6 +13,7 @@ import java.util.Base64;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
 import org.apache.sshd.common.AttributeRepository.AttributeKey;
 import org.apache.sshd.common.SshConstants;
 import org.apache.sshd.common.kex.KexProposalOption;
@@ -37,11 +38,16 @@ final class Door implements PublickeyAuthenticator, SessionListener {
   /** How many connections past the limit are kept long enough to be told why they end. */
   private static final int MOST_SURPLUS = 16;
 
+  /** How many key exchanges without a common algorithm are logged in a minute. */
+  private static final int LOGGED_MISMATCHES = 20;
+
   private final AuthorizedKeys keys;
   private final Logins logins;
   private final int most;
   private final Set<Session> admitted = ConcurrentHashMap.newKeySet();
   private final Set<Session> surplus = ConcurrentHashMap.newKeySet();
+  private long mismatchMinute;
+  private int mismatches;
 
   Door(Station station, AuthorizedKeys keys) {
     this.keys = keys;
@@ -84,9 +90,12 @@ final class Door implements PublickeyAuthenticator, SessionListener {
       Map<KexProposalOption, String> server,
       Map<KexProposalOption, String> agreed,
       @Nullable Throwable failure) {
-    if (failure != null) {
-      // SSHD's message holds both sides' lists.
-      session.setAttribute(REFUSED, "no common algorithm: " + Failures.reason(failure));
+    // This is no failed login: ssh-keyscan does it for each type of key that the device lacks.
+    if (failure != null && mayLogMismatch()) {
+      LOG.info(
+          "ssh: no common algorithm with {}: {}",
+          peer(session).getHostAddress(),
+          Failures.reason(failure)); // It holds both sides' lists.
     }
   }
 
@@ -123,6 +132,13 @@ final class Door implements PublickeyAuthenticator, SessionListener {
       LOG.warn("ssh: refused {}: {}", peer(session).getHostAddress(), why);
       logins.failed(SshTransport.NAME, peer(session));
     }
+  }
+
+  private synchronized boolean mayLogMismatch() {
+    long minute = TimeUnit.NANOSECONDS.toMinutes(System.nanoTime());
+    mismatches = minute == mismatchMinute ? mismatches + 1 : 1;
+    mismatchMinute = minute;
+    return mismatches <= LOGGED_MISMATCHES;
   }
 
   private boolean mayTry(Session session) {

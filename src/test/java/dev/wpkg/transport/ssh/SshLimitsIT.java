@@ -30,6 +30,7 @@ class SshLimitsIT {
       SshUser user = new SshUser(daemon, scratch);
       Packages.script(scratch.resolve("slow.wpk"), "sleep 5; echo awake");
 
+      user.sh("ssh -oHostKeyAlgorithms=ssh-rsa device || ssh -oHostKeyAlgorithms=ssh-rsa device");
       Shell.Result waited =
           user.sh("ssh -N device & ssh device run slow.wpk < slow.wpk; wait $! || echo dropped");
       assertThat(waited.out()).isEqualTo("awake\ndropped\n");
