@@ -40,7 +40,7 @@ final class FtpLink implements Link {
             ? new FtpsClient(authorities.context(), address.host(), port)
             : null;
     FTPClient client = secure != null ? secure : new FTPClient();
-    client.setSocketFactory(sockets(line));
+    client.setSocketFactory(sockets(line, port));
     client.setControlEncoding(UTF_8.name());
     client.setIpAddressFromPasvResponse(false);
     client.setUseEPSVwithIPv4(true);
@@ -147,11 +147,11 @@ final class FtpLink implements Link {
     }
   }
 
-  private static SocketFactory sockets(Line line) {
+  private static SocketFactory sockets(Line line, int port) {
     return new DefaultSocketFactory() {
       @Override
       public Socket createSocket() {
-        return line.socket();
+        return line.socket(port);
       }
     };
   }

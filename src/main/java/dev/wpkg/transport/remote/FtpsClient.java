@@ -1,5 +1,8 @@
 package dev.wpkg.transport.remote;
 
+import java.io.BufferedOutputStream;
+import java.io.InputStream;
+import java.io.OutputStream;
 import java.io.IOException;
 import java.net.Socket;
 import javax.net.ssl.SSLContext;
@@ -32,6 +35,29 @@ final class FtpsClient extends FTPSClient {
     return FTPReply.isPositiveCompletion(sendCommand("PROT", "P"));
   }
 
+  /**
+   * An upload reads to its connection's end before closing it. In TLS 1.3 the ticket for the next
+   * connection comes there, and closing with it unread resets the connection.
+   */
+  @Override
+  public @Nullable OutputStream storeFileStream(String name) throws IOException {
+    Socket data = _openDataConnection_("STOR", name);
+    if (data == null) {
+      return null;
+    }
+    return new BufferedOutputStream(data.getOutputStream(), getBufferSize()) {
+      @Override
+      public void close() throws IOException {
+        try (data) {
+          flush();
+          InputStream rest = data.getInputStream();
+          data.shutdownOutput();
+          drain(rest);
+        }
+      }
+    };
+  }
+
   @Override
   protected @Nullable Socket _openDataConnection_(String command, String argument)
       throws IOException {
@@ -39,12 +65,19 @@ final class FtpsClient extends FTPSClient {
     if (plain == null) {
       return null;
     }
-    // The JDK finds the session to resume by the host and port that it is given here.
     SSLSocket secure = (SSLSocket) context.getSocketFactory().createSocket(plain, host, port, true);
     SSLParameters parameters = secure.getSSLParameters();
     parameters.setEndpointIdentificationAlgorithm("HTTPS");
     secure.setSSLParameters(parameters);
     secure.startHandshake();
     return secure;
+  }
+
+  private static void drain(InputStream rest) {
+    try {
+      rest.transferTo(OutputStream.nullOutputStream());
+    } catch (IOException abrupt) {
+      return; // The answer on the control connection says whether the file is whole.
+    }
   }
 }

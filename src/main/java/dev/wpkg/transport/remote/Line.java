@@ -62,10 +62,20 @@ final class Line implements Closeable {
     }
   }
 
-  /** Returns an unconnected socket that belongs to this line. */
-  Socket socket() {
+  /**
+   * Returns an unconnected socket that belongs to this line.
+   *
+   * @param serverPort what it gives as its port, wherever it connects. The JDK finds a TLS session
+   *     to resume by that, and an FTP data connection must resume its control connection's.
+   */
+  Socket socket(int serverPort) {
     Socket socket =
         new Socket() {
+          @Override
+          public int getPort() {
+            return serverPort;
+          }
+
           @Override
           public InputStream getInputStream() throws IOException {
             return new Metered(super.getInputStream(), false);

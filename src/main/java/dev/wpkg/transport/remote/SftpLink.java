@@ -9,7 +9,9 @@ import java.io.IOException;
 import org.apache.commons.vfs2.FileName;
 import org.apache.commons.vfs2.FileSystem;
 import org.apache.commons.vfs2.FileSystemOptions;
+import org.apache.commons.vfs2.provider.FileNameParser;
 import org.apache.commons.vfs2.provider.FileProvider;
+import org.apache.commons.vfs2.provider.HostFileNameParser;
 import org.apache.commons.vfs2.provider.GenericFileName;
 import org.apache.commons.vfs2.provider.sftp.SftpFileProvider;
 import org.apache.commons.vfs2.provider.sftp.SftpFileSystem;
@@ -43,6 +45,11 @@ final class SftpLink implements Link {
   @Override
   public FileProvider provider(boolean writing) {
     return new SftpFileProvider() {
+      @Override
+      protected FileNameParser getFileNameParser() {
+        return new HostFileNameParser(SshFiles.PORT); // The usual one ends a name at a "?".
+      }
+
       @Override
       protected FileSystem doCreateFileSystem(FileName name, FileSystemOptions options) {
         complaint = "";

@@ -68,7 +68,7 @@ final class SshLogin {
   private record Sockets(Line line) implements SocketFactory {
     @Override
     public Socket createSocket(String host, int port) throws IOException {
-      Socket socket = line.socket();
+      Socket socket = line.socket(port);
       socket.connect(new InetSocketAddress(host, port));
       return socket;
     }

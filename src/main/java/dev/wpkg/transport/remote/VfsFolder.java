@@ -108,12 +108,12 @@ final class VfsFolder implements Destination {
         String name = UriParser.decode(file.getName().getBaseName());
         if (PackageName.parse(name).isEmpty()) {
           continue;
-        } else if (file instanceof SftpFileObject) {
+        } else if (file instanceof SftpFileObject && file.isFile()) {
           file.refresh(); // For a link, the listing gives the link's own size and time.
         }
         if (file.isFile()) {
           FileContent content = file.getContent();
-          found.put(name, new Stamp(content.getSize(), content.getLastModifiedTime()));
+          found.put(name, new Stamp(content.getSize(), modified(content)));
           line.progress();
         }
       }
@@ -170,6 +170,15 @@ final class VfsFolder implements Destination {
     // A listing has only the minute, within which a package can be replaced.
     FtpFileSystemConfigBuilder.getInstance().setMdtmLastModifiedTime(options, true);
     root = manager.resolveFile(ROOT, options);
+  }
+
+  /** A file that has just gone, or may not be read, has no time and must not hide the others. */
+  private static long modified(FileContent content) {
+    try {
+      return content.getLastModifiedTime();
+    } catch (FileSystemException e) {
+      return 0;
+    }
   }
 
   private FileObject child(String name) throws IOException {
