@@ -13,8 +13,11 @@ import dev.wpkg.text.Units;
 import dev.wpkg.transport.mqtt.ClientTls;
 import java.io.Closeable;
 import java.io.IOException;
+import java.io.InputStream;
 import java.io.InterruptedIOException;
+import java.io.OutputStream;
 import java.net.UnknownHostException;
+import java.nio.file.Files;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -92,9 +95,21 @@ final class Attempt {
   /** Names what {@link #abort} closes. Call it before sending anything. */
   void uses(Closeable newConnection) throws InterruptedIOException {
     connection = newConnection;
-    if (result.isDone()) {
-      throw new InterruptedIOException("the turn is over");
+    requireTurn();
+  }
+
+  /** Writes the package, unless the turn ends first: a device reported as missed must stay so. */
+  void upload(OutputStream out) throws IOException {
+    waitingBecause("the upload is not done");
+    try (InputStream in = Files.newInputStream(payload.file())) {
+      byte[] buffer = new byte[1 << 16];
+      for (int read = in.read(buffer); read >= 0; read = in.read(buffer)) {
+        requireTurn();
+        out.write(buffer, 0, read);
+      }
     }
+    sent();
+    waitingBecause("its job is not finished");
   }
 
   /** Says that the device may have the package. From now on a lost connection is made again. */
@@ -161,10 +176,16 @@ final class Attempt {
       }
       try {
         Threads.sleep(Duration.ofMillis(pause));
-        uses(() -> {});
+        requireTurn();
       } catch (InterruptedIOException aborted) {
         return result.join();
       }
+    }
+  }
+
+  private void requireTurn() throws InterruptedIOException {
+    if (result.isDone()) {
+      throw new InterruptedIOException("the turn is over");
     }
   }
 

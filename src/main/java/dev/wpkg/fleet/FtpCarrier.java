@@ -8,7 +8,6 @@ import dev.wpkg.text.Printable;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
-import java.nio.file.Files;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.regex.Matcher;
@@ -87,7 +86,7 @@ final class FtpCarrier implements Carrier {
     }
     Matcher job = JOB.matcher(reply(ftp));
     if (!job.find()) {
-      attempt.waitingBecause("the upload is not done");
+
       OutputStream data = ftp.storeFileStream("/in/" + attempt.payload.name().fileName());
       if (data != null) {
         send(ftp, attempt, data);
@@ -106,8 +105,7 @@ final class FtpCarrier implements Carrier {
 
   private static void send(FTPClient ftp, Attempt attempt, OutputStream data) throws IOException {
     try (data) {
-      Files.copy(attempt.payload.file(), data);
-      attempt.sent();
+      attempt.upload(data);
     } catch (IOException e) {
       // A device that has no room closes the data connection, and says why on the other one.
       if (ftp.getReply() / 100 != 5) {

@@ -14,7 +14,6 @@ import java.net.HttpURLConnection;
 import java.net.ProtocolException;
 import java.net.URI;
 import java.net.URLEncoder;
-import java.nio.file.Files;
 import java.time.Duration;
 import java.util.Optional;
 import javax.net.ssl.HttpsURLConnection;
@@ -69,8 +68,7 @@ final class HttpCarrier implements Carrier {
     request.setDoOutput(true);
     request.setFixedLengthStreamingMode(attempt.payload.size());
     try (OutputStream out = request.getOutputStream()) {
-      attempt.waitingBecause("the upload is not done");
-      Files.copy(attempt.payload.file(), out);
+      attempt.upload(out);
     } catch (ProtocolException early) {
       // The JDK drops the body of an answer that comes before the upload.
       int status = request.getResponseCode();
@@ -79,8 +77,7 @@ final class HttpCarrier implements Carrier {
       }
       throw problem(attempt, status, "");
     }
-    attempt.sent();
-    attempt.waitingBecause("its job is not finished");
+
     return read(attempt, request);
   }
 

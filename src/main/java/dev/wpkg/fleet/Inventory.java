@@ -7,8 +7,10 @@ import dev.wpkg.text.Units;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
+import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.text.Normalizer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -21,6 +23,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.Function;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.apache.commons.csv.CSVFormat;
@@ -39,7 +42,7 @@ import org.apache.commons.csv.CSVRecord;
  */
 public final class Inventory {
   private static final int LARGEST = 16 << 20;
-  private static final String DELIMITERS = ",;\t|";
+  private static final List<Character> DELIMITERS = List.of(',', ';', '\t', '|');
 
   /** Spreadsheets and web pages leave no-break and zero-width spaces around a cell's text. */
   private static final Pattern PADDING =
@@ -110,7 +113,7 @@ public final class Inventory {
     Set<String> known = new TreeSet<>(String.CASE_INSENSITIVE_ORDER);
     targets.forEach(target -> known.addAll(target.groups()));
     Set<String> wanted = new TreeSet<>(String.CASE_INSENSITIVE_ORDER);
-    groups.forEach(group -> wanted.add(trim(group)));
+    groups.forEach(group -> wanted.add(group(group)));
     for (String group : wanted) {
       if (!known.contains(group)) {
         throw new UsageException(
@@ -146,7 +149,17 @@ public final class Inventory {
           .matches("504b0304|d0cf11e0")) {
         throw new UsageException(file + " is a workbook or an archive. Save the sheet as CSV.");
       }
-      return SavedText.decode(bytes);
+      String text = SavedText.decode(bytes);
+      // Western words have no such run of accents, so Windows-1252 would be the wrong guess.
+      Matcher run =
+          Pattern.compile("[^\\x00-\\x7f]{4}")
+              .matcher(new String(bytes, Charset.forName("windows-1252")));
+      if (run.find() && text.contains(run.group())) {
+        throw new UsageException(
+            file + " is in a code page other than Windows-1252. Save it as UTF-8.");
+      }
+      // The fence around a table that was pasted from a wiki.
+      return text.replaceAll("(?m)^```\\w*$", "");
     } catch (IOException e) {
       throw new UsageException(
           "cannot read the inventory " + file + ": " + Failures.reason(e) + ".", e);
@@ -183,7 +196,7 @@ public final class Inventory {
     List<String> lines = text.lines().toList();
     for (int at = 0; at < lines.size(); at++) {
       String line = lines.get(at);
-      for (char delimiter : DELIMITERS.toCharArray()) {
+      for (char delimiter : DELIMITERS) {
         Row row =
             new Row(at, List.of(line.split(Pattern.quote(Character.toString(delimiter)), -1)));
         if (!row.hasUrl() && !isComment(line) && Column.TARGET.in(row) >= 0) {
@@ -259,7 +272,7 @@ public final class Inventory {
               .orElse(null);
       List<String> groups =
           Arrays.stream(cell.apply(Column.GROUPS).split("[,;|\n]", -1))
-              .map(Inventory::trim)
+              .map(Inventory::group)
               .filter(group -> !group.isEmpty())
               .toList();
       targets.add(
@@ -280,6 +293,11 @@ public final class Inventory {
   /** A name such as {@code #7} is no comment. */
   private static boolean isComment(String text) {
     return text.matches("(?s)\\s*#(\\D.*)?");
+  }
+
+  /** Makes equal what looks equal: a device must not miss its group over a stray full stop. */
+  private static String group(String text) {
+    return trim(Normalizer.normalize(text, Normalizer.Form.NFKC)).replaceFirst("\\.$", "");
   }
 
   private static String trim(String text) {

@@ -17,7 +17,6 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.InterruptedIOException;
 import java.io.OutputStream;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.List;
@@ -203,10 +202,9 @@ final class SshCarrier implements Carrier {
 
   private static void send(Attempt attempt, ChannelExec channel, OutputStream out)
       throws IOException {
-    attempt.waitingBecause("the upload is not done");
+
     try {
-      Files.copy(attempt.payload.file(), out);
-      attempt.sent();
+      attempt.upload(out);
       // Only now: the end of the input tells the device that the package is whole.
       out.close();
     } catch (IOException e) {
@@ -215,7 +213,6 @@ final class SshCarrier implements Carrier {
         throw e;
       }
     }
-    attempt.waitingBecause("its job is not finished");
   }
 
   private synchronized HostKeyRepository knownHosts(SshConfig config)

@@ -148,7 +148,7 @@ public final class FleetBench {
       long began = System.nanoTime();
       Shell.Result result = Shell.run(timed);
       long took = System.nanoTime() - began;
-      assertThat(result.ok().out()).matches(answered::test, "has every device's answer");
+      assertThat(result.ok().out()).matches(answered, "has every device's answer");
       if (run >= 0) {
         seconds[run] = took / 1e9;
         megabytes[run] = Long.parseLong(Files.readString(peak).strip()) / 1024.0;

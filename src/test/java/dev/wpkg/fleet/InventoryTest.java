@@ -85,9 +85,9 @@ class InventoryTest {
   void groupsSelectInAnyLetterCaseAndAnUnknownOneIsAnError() throws IOException {
     List<Target> all =
         read(
-            "name,target,groups\na,ssh://127.0.0.1,North\nb,ssh://127.0.0.2,not north\nc,ssh://127.0.0.3,canary;north\n");
+            "name,target,groups\na,ssh://127.0.0.1,North\nb,ssh://127.0.0.2,not north\nc,ssh://127.0.0.3,canary;Ｎorth.\n");
 
-    assertThat(Inventory.select(all, List.of("NORTH", "canary")))
+    assertThat(Inventory.select(all, List.of("NORTH")))
         .extracting(Target::name)
         .containsExactly("a", "c");
     assertThatThrownBy(() -> Inventory.select(all, List.of("south")))
@@ -107,6 +107,15 @@ class InventoryTest {
                 Stream.of(sizes.split(",")).map(size -> Amount.parse("--batch", size)).toList()))
         .extracting(batch -> Integer.toString(batch.size()))
         .containsExactly(expected.split(" "));
+  }
+
+  @Test
+  void anotherCodePageIsNotGuessedAt() throws IOException {
+    String text = "```csv\nname,target\n北门设备,ssh://localhost\n```\n";
+    Path file = Files.writeString(folder.resolve("gbk.csv"), text, Charset.forName("GBK"));
+
+    assertThatThrownBy(() -> Inventory.read(file)).hasMessageContaining("Save it as UTF-8");
+    assertThat(read(text)).extracting(Target::name).containsExactly("北门设备");
   }
 
   @Test

@@ -165,22 +165,10 @@ class RolloutIT {
     rollout.command(
         Stream.concat(
                 Stream.of(
-                    "tmux",
-                    "-f",
-                    "/dev/null",
-                    "-S",
-                    "tmux.socket",
-                    "set",
-                    "-g",
-                    "remain-on-exit",
-                    "on",
-                    ";",
-                    "new",
-                    "-d",
-                    "-x",
-                    "100",
-                    "-y",
-                    "30"),
+                    "sh",
+                    "-c",
+                    "exec tmux -f /dev/null -S tmux.socket new -d -x 100 -y 30 sh -c \"$0\" sh \"$@\"",
+                    "trap : INT; \"$@\"; echo status $?; read done"),
                 rollout.command().stream())
             .toList());
     rollout.environment().remove("TMUX");

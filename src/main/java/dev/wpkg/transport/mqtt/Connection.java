@@ -201,6 +201,7 @@ public final class Connection implements AutoCloseable {
         .join();
   }
 
+  @SuppressWarnings("CollectionUndefinedEquality") // Futures are meant to be equal by identity.
   private <T> T call(String what, Supplier<CompletableFuture<T>> request) throws IOException {
     CompletableFuture<T> answer = new CompletableFuture<>();
     waiting.add(answer);
