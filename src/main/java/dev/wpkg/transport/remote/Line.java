@@ -127,7 +127,7 @@ final class Line implements Closeable {
       try {
         part.close();
       } catch (IOException alreadyBroken) {
-        continue;
+        // There is nothing left to release.
       }
     }
     parts.clear();

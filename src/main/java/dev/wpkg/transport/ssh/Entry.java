@@ -30,7 +30,7 @@ record Entry(String name, boolean folder, long size, Instant modified) {
             | SftpConstants.SSH_FILEXFER_ATTR_ACMODTIME);
     buffer.putLong(size);
     buffer.putInt(folder ? SftpConstants.S_IFDIR | 0755 : SftpConstants.S_IFREG | 0644);
-    buffer.putInt((int) modified.getEpochSecond());
-    buffer.putInt((int) modified.getEpochSecond());
+    buffer.putUInt(modified.getEpochSecond() & 0xffffffffL);
+    buffer.putUInt(modified.getEpochSecond() & 0xffffffffL);
   }
 }

@@ -140,7 +140,7 @@ final class RsyncPush implements Rsync.Transfer {
           lent.put(original.get(), Files.getLastModifiedTime(moved));
         }
       } catch (NoSuchFileException lentToAnotherCall) {
-        continue;
+        // This call sends that file from its start.
       }
     }
   }
