@@ -14,6 +14,7 @@ import dev.wpkg.testing.Wpkg;
 import dev.wpkg.text.Json;
 import dev.wpkg.transport.Health;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -169,6 +170,25 @@ class MqttIT {
 
     assertThat(Receipt.parse(receipts.next()).job()).isEqualTo(job);
     assertThat(arrivals("slow")).isEqualTo(1);
+  }
+
+  @Test
+  void pushGetsItsReceiptAlthoughTheBrokerIsKilledAndForgetsEverything() throws Exception {
+    Path output = folder.resolve("forgotten.out");
+    Process waiting =
+        push(pack("forgotten", "sleep 1; echo $WPKG_JOB")).redirectOutput(output.toFile()).start();
+    try {
+      daemon.logged("forgotten.wpk: received");
+      broker.kill();
+      Files.deleteIfExists(folder.resolve("broker/mosquitto.db"));
+      broker.start();
+      assertThat(waiting.waitFor(90, TimeUnit.SECONDS)).isTrue();
+    } finally {
+      waiting.destroyForcibly();
+    }
+
+    assertThat(output).hasContent(daemon.receipt("forgotten").job());
+    assertThat(arrivals("forgotten")).isEqualTo(1);
   }
 
   @Test
