@@ -1,6 +1,5 @@
 package dev.wpkg.bluetooth;
 
-import dev.wpkg.text.SavedText;
 import dev.wpkg.bluetooth.BluetoothSettings.Choice;
 import dev.wpkg.bluetooth.bluecove.NativeStack;
 import dev.wpkg.bluetooth.bluez.Adapter;
@@ -10,6 +9,7 @@ import dev.wpkg.os.Failures;
 import dev.wpkg.os.Finding;
 import dev.wpkg.os.Folders;
 import dev.wpkg.settings.Settings;
+import dev.wpkg.text.SavedText;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -36,18 +36,27 @@ public final class Backends {
   /** Says which back end would serve, or what to fix. It changes nothing. */
   public static List<Finding> diagnose(Settings settings) {
     Finding backend = examine(settings);
-    boolean pairs = backend.level() == Finding.Level.OK && settings.get(BluetoothSettings.BACKEND) != Choice.OFF && settings.get(BluetoothSettings.PAIRING);
+    boolean pairs =
+        backend.level() == Finding.Level.OK
+            && settings.get(BluetoothSettings.BACKEND) != Choice.OFF
+            && settings.get(BluetoothSettings.PAIRING);
     if (!pairs || pairsAgain()) {
       return List.of(backend);
     }
-    return List.of(backend, Finding.warning("bluetooth-pairing",
-        "bluetoothd will turn away a phone that has forgotten its pairing, which can be from its second push on. Put JustWorksRepairing = confirm under [General] in "
-            + BLUEZ_SETTINGS + ", then: systemctl restart bluetooth"));
+    return List.of(
+        backend,
+        Finding.warning(
+            "bluetooth-pairing",
+            "bluetoothd will turn away a phone that has forgotten its pairing, which can be from its second push on. Put JustWorksRepairing = confirm under [General] in "
+                + BLUEZ_SETTINGS
+                + ", then: systemctl restart bluetooth"));
   }
 
   private static boolean pairsAgain() {
     try {
-      return SavedText.read(BLUEZ_SETTINGS).lines().anyMatch(line -> line.matches("\\s*JustWorksRepairing\\s*=\\s*(confirm|always)\\s*"));
+      return SavedText.read(BLUEZ_SETTINGS)
+          .lines()
+          .anyMatch(line -> line.matches("\\s*JustWorksRepairing\\s*=\\s*(confirm|always)\\s*"));
     } catch (IOException missing) {
       return false;
     }

@@ -59,9 +59,17 @@ final class ServerSession {
   /** Answers requests until the link ends. */
   void run() throws IOException {
     Packet request;
+    Packet response = new Packet(Packet.SUCCESS);
+    boolean refusedPut = false;
     do {
       request = wire.readRequest();
-      wire.write(answer(request));
+      // Some clients send the rest of a PUT that was refused, and report only the last answer.
+      boolean put = (request.code() & ~Packet.FINAL) == Packet.PUT;
+      if (!put || !refusedPut || request.bytes(Packet.NAME).isPresent()) {
+        response = answer(request);
+      }
+      refusedPut = put && response.code() >= Refusal.BAD_REQUEST;
+      wire.write(response);
     } while (request.code() != Packet.DISCONNECT);
     // Some clients take a link that closes before they have closed it for a failure.
     wire.awaitEnd();
