@@ -238,7 +238,8 @@ public final class Radio implements Closeable {
     try (Backend opened = backends.open(found, access, failure::complete)) {
       backend = opened;
       report(new State(Phase.UP, "\"" + name + "\" on " + found + ", back end " + opened.name()));
-      report(new State(Phase.WAITING, (String) CompletableFuture.anyOf(loss, failure).join()));
+      String reason = (String) CompletableFuture.anyOf(loss, failure).join();
+      report(new State(loss.isDone() ? Phase.WAITING : Phase.FAILED, reason));
     } catch (IOException e) {
       report(new State(Phase.FAILED, Failures.reason(e)));
     } finally {

@@ -1,6 +1,5 @@
 package dev.wpkg.bluetooth;
 
-import org.junit.jupiter.api.BeforeEach;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
@@ -19,13 +18,14 @@ import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.MethodOrderer;
 import org.junit.jupiter.api.Order;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.TestMethodOrder;
 import org.junit.jupiter.api.extension.ExtensionContext;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.extension.TestWatcher;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.TestMethodOrder;
 import org.junit.jupiter.api.io.TempDir;
 
 /**
@@ -43,9 +43,9 @@ class BluetoothVmIT {
   @TempDir static Path shared;
 
   private static Guest guest;
-  private static long daemon;
+
   private static int linesRead;
-private static boolean broken;
+  private static boolean broken;
 
   @BeforeAll
   static void boot() throws IOException {
@@ -59,7 +59,10 @@ private static boolean broken;
         shared.resolve("home/etc/wpkg.properties"),
         """
         device.id=gate-7
-        limits.package=64K
+        ftp.port=off
+            ssh.port=off
+            http.port=off
+            limits.package=64K
         reply.retry-longest=2s
         bluetooth.adapter=hci0
         bluetooth.control-password=buffy
@@ -75,12 +78,11 @@ private static boolean broken;
         dbus-daemon --system --fork
         printf '[General]\\nJustWorksRepairing = confirm\\n[Policy]\\nAutoEnable = true\\n' > /etc/bluetooth/main.conf
         """);
-    daemon =
-        guest.start(
-            "daemon",
-            "env WPKG_FTP_PORT=off WPKG_SSH_PORT=off WPKG_HTTP_PORT=off "
-                + Guest.WPKG
-                + " serve --home /tmp/home");
+    guest.start(
+        "daemon",
+        "env JAVA_TOOL_OPTIONS=-Xlog:class+load:file=/tmp/classes "
+            + Guest.WPKG
+            + " serve --home /tmp/home");
     guest.start("phone", SCRIPTS + "phone " + PHONE + " /tmp/phone");
     guest.start("peer", SCRIPTS + "serial-peer " + PHONE + " " + DEVICE);
     awaitLog("daemon", "wpkgd ready", 1);
@@ -90,12 +92,13 @@ private static boolean broken;
 
   /** A step after a failed one would only wait out its time. */
   @RegisterExtension
-  static final TestWatcher WATCHER = new TestWatcher() {
-    @Override
-    public void testFailed(ExtensionContext context, Throwable cause) {
-      broken = true;
-    }
-  };
+  static final TestWatcher WATCHER =
+      new TestWatcher() {
+        @Override
+        public void testFailed(ExtensionContext context, Throwable cause) {
+          broken = true;
+        }
+      };
 
   @BeforeEach
   void requireTheEarlierSteps() {
@@ -105,7 +108,7 @@ private static boolean broken;
   @AfterAll
   static void halt() throws IOException {
     guest.close();
-    System.out.println(guest.log("daemon") + guest.log("control")); // TEMP
+    
   }
 
   @Test
@@ -115,8 +118,10 @@ private static boolean broken;
         .singleElement()
         .asString()
         .contains("no adapter");
-    assertThat(guest.sh("cat /proc/" + daemon + "/maps /proc/" + daemon + "/task/*/comm"))
-        .doesNotContain("libbluecove", "libbluetooth", "DBus");
+    assertThat(
+            guest.sh(
+                "grep -oE ' (dev.wpkg.bluetooth.Radio|com.intel|javax.bluetooth|org.freedesktop)[ .]' /tmp/classes"))
+        .isEqualTo("dev.wpkg.bluetooth.Radio");
   }
 
   @Test
@@ -127,6 +132,7 @@ private static boolean broken;
     assertThat(guest.sh("hciconfig -a hci0")).contains("gate-7", "ISCAN", "Object Transfer");
     assertThat(guest.sh("sdptool -i hci1 browse " + DEVICE))
         .contains("OBEX Object Push", "Channel: 3", "OBEX File Transfer", "Channel: 30");
+    pairsEachTimeWithoutAScreen();
     pushesAndIsAnswered(3);
     assertThat(guest.log("daemon")).doesNotContain("BlueCove version");
   }
@@ -198,7 +204,7 @@ private static boolean broken;
     send(
         "LIST",
         "LIST 2",
-        "LIST 1 WAITING RFCOMM - 0 0 \\d+ - - " + PEER + " 7 OUTGOING - MASTER ENCRYPTED");
+        "LIST 1 WAITING RFCOMM - 0 0 \\d+ - - " + PEER + " 7 OUTGOING - MASTER PLAIN");
     send("CALL " + PHONE + " 7 RFCOMM", "NO CARRIER 2 ERROR 901 ALREADY_CONNECTED");
     String asStranger =
         "setpriv --reuid 65534 bash -c 'exec 3<> /dev/tcp/127.0.0.1/" + outgoing + "; cat <&3'";
@@ -236,6 +242,7 @@ private static boolean broken;
   void bluezServesWithoutCompat() throws IOException {
     radios("start_bluetoothd", "bluez");
 
+    assertThat(guest.run(Guest.WPKG + " doctor --home /tmp/home").output()).contains("back end bluez on hci0", "--compat").doesNotContain("JustWorksRepairing");
     pushesAndIsAnswered(9);
     assertThat(obexftp("-B 9 -U none -H -S -p large.wpk")).contains("failed");
     assertThat(arrival("large.txt")).contains("large.wpk rejected", "limits.package");
@@ -268,10 +275,23 @@ private static boolean broken;
     guest.sh(Guest.WPKG + " btcli SHUTDOWN --home /tmp/home");
 
     awaitLog("daemon", "shut down through the control socket", 1);
-    assertThat(guest.sh("hciconfig hci0; cat /proc/[0-9]*/cmdline"))
-        .doesNotContain("ISCAN", "wpkg-obexd");
+    assertThat(guest.sh("hciconfig -a hci0; ls /tmp")).doesNotContain("ISCAN", "guest_1", "wpkg-obexd");
     guest.sh("cp unsigned.wpk /tmp/home/in/after.wpk");
     guest.await("[ -f /tmp/home/out/after.txt ]");
+  }
+
+  private static void pairsEachTimeWithoutAScreen() throws IOException {
+    for (String name : List.of("first.txt", "second.txt")) {
+      String links =
+          guest.sh(
+              """
+          . %sradios; await_quiet_radios; echo text > %s
+          obexftp -d hci1 -b %s -B 3 -U none -H -S -p %2$s || true
+          hcitool con; cat /tmp/home/obex/%2$s
+          """
+                  .formatted(SCRIPTS, name, DEVICE));
+      assertThat(links).contains("AUTH ENCRYPT").endsWith("text");
+    }
   }
 
   private static void pushesAndIsAnswered(int channel) throws IOException {
@@ -291,7 +311,7 @@ private static boolean broken;
         .run(
             ". "
                 + SCRIPTS
-                + "radios; await_quiet_radios; obexftp -d hci1 -b "
+                + "radios; await_plain_phone; obexftp -d hci1 -b "
                 + DEVICE
                 + " "
                 + arguments,

@@ -15,6 +15,7 @@ import java.io.OutputStream;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
+import javax.bluetooth.BluetoothConnectionException;
 import javax.bluetooth.LocalDevice;
 import javax.bluetooth.RemoteDevice;
 import javax.bluetooth.ServiceRecord;
@@ -80,6 +81,8 @@ public final class BlueCoveBackend implements Backend {
     String url = ServiceSearch.find(peer, Service.OBJECT_PUSH);
     try {
       return ObexClient.connect(link((StreamConnection) Connector.open(url)), false);
+    } catch (BluetoothConnectionException e) {
+      throw new IOException("cannot connect to " + peer + ": " + Failures.reason(e), e);
     } catch (IllegalArgumentException e) {
       throw new IOException(peer + " has an unusable Object Push record: " + Failures.reason(e), e);
     }

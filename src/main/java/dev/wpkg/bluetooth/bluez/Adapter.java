@@ -29,7 +29,7 @@ import org.freedesktop.dbus.interfaces.Properties.PropertiesChanged;
 import org.freedesktop.dbus.types.UInt32;
 import org.freedesktop.dbus.types.Variant;
 
-/** One adapter under one run of bluetoothd. Closing it puts back the settings that it changed. */
+/** One adapter under one run of bluetoothd. Closing it undoes the changes made through it. */
 public final class Adapter implements Closeable {
   private static final String ROOT = "/org/bluez";
 
@@ -42,7 +42,9 @@ public final class Adapter implements Closeable {
   private Adapter(Bus bus, String path) throws IOException {
     this.bus = bus;
     this.path = path;
-    original = bus.properties(path, BluezApi.ADAPTER);
+    original = new ConcurrentHashMap<>(bus.properties(path, BluezApi.ADAPTER));
+    // bluetoothd stores its settings, so these may be wpkg's own, from before a crash or a replug.
+    original.put("Discoverable", false);
     hci =
         new Hci(
             Integer.parseInt(path.replaceFirst(".*hci", "")),
@@ -105,6 +107,10 @@ public final class Adapter implements Closeable {
   }
 
   public void setName(String name) throws IOException {
+    // An empty alias has bluetoothd follow the host's name again.
+    if (List.of(name, original.getOrDefault("Name", "")).contains(original.getOrDefault("Alias", ""))) {
+      original.put("Alias", "");
+    }
     change("Alias", name);
   }
 
@@ -173,10 +179,7 @@ public final class Adapter implements Closeable {
   @Override
   public void close() {
     for (String name : changed) {
-      // An empty alias has bluetoothd follow the host's name again.
-      Object value = requireNonNull(original.get(name));
-      Object restored = name.equals("Alias") && value.equals(original.get("Name")) ? "" : value;
-      Closing.quietly(() -> bus.set(path, BluezApi.ADAPTER, name, restored));
+      Closing.quietly(() -> bus.set(path, BluezApi.ADAPTER, name, requireNonNull(original.get(name))));
     }
     bus.close();
   }

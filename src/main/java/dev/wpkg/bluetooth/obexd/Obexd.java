@@ -42,6 +42,9 @@ public final class Obexd implements Closeable {
   private static final Logger LOG = LoggerFactory.getLogger(Obexd.class);
   private static final Duration STARTING = Duration.ofSeconds(30);
 
+  private static final String DISPLACED =
+      "another program offers Object Push. Stop it; on a desktop: systemctl --user stop obex";
+
   /** Runs its arguments until its standard input closes. */
   private static final String TETHER =
       "\"$@\" < /dev/null & exec > /dev/null 2>&1; read -r _; kill $!; wait";
@@ -64,6 +67,7 @@ public final class Obexd implements Closeable {
   private final BlockingQueue<String> transferErrors = new LinkedBlockingQueue<>(16);
   private final Consumer<String> lost;
   private volatile String lastWords = "";
+  private volatile boolean displaced;
 
   Obexd(Consumer<String> lost) {
     this.lost = lost;
@@ -102,6 +106,11 @@ public final class Obexd implements Closeable {
     Bus bus = Bus.connect(address, "org.bluez.obex", () -> lost.accept("obexd stopped"));
     parts.push(bus);
     await("obexd", bus::findService);
+    // obexd says nothing when bluetoothd takes its service, and speaks at once when it does not.
+    Threads.sleep(Duration.ofMillis(200));
+    if (displaced) {
+      throw new IOException(DISPLACED);
+    }
     return bus;
   }
 
@@ -153,8 +162,8 @@ public final class Obexd implements Closeable {
         if (error.find()) {
           transferErrors.offer(error.group(1));
         } else if (line.contains("RequestProfile error")) {
-          lost.accept(
-              "another program offers Object Push. Stop it; on a desktop: systemctl --user stop obex");
+          displaced = true;
+          lost.accept(DISPLACED);
         }
       }
     } catch (IOException e) {

@@ -1,6 +1,5 @@
 package dev.wpkg.bluetooth.sdp;
 
-import java.util.UUID;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;

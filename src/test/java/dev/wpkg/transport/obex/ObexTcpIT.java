@@ -45,8 +45,9 @@ class ObexTcpIT {
             "obex.tcp-port=0",
             "trust.auth=a-shared-secret-4711",
             "limits.package=1M",
-            "limits.idle=5s",
+            "limits.idle=3s",
             "ftp.port=off",
+            "ssh.port=off",
             "http.port=off");
     obex = daemon.home().resolve("obex");
     port = daemon.port("obex");
@@ -157,7 +158,7 @@ class ObexTcpIT {
       }
     }
 
-    assertThat(daemon.log()).contains("silent for 5s").doesNotContain(" x.wpk: received");
+    assertThat(daemon.log()).contains("silent for 3s").doesNotContain(" x.wpk: received");
   }
 
   @Test
