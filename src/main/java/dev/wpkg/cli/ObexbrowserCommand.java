@@ -14,6 +14,7 @@ import dev.wpkg.text.Units;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -68,7 +69,9 @@ final class ObexbrowserCommand implements Callable<Integer> {
 
   /** A person at a terminal may go on after a refusal; a script stops at the first. */
   private void converse(ObexClient client) throws IOException {
-    boolean person = System.console() != null;
+    boolean person =
+        Terminal.isInteractive()
+            && Files.isSameFile(Path.of("/proc/self/fd/0"), Path.of("/proc/self/fd/1"));
     BufferedReader in = new BufferedReader(new InputStreamReader(System.in, UTF_8));
     while (true) {
       Terminal.err.print(person ? "obex> " : "");

@@ -108,7 +108,6 @@ class BluetoothVmIT {
   @AfterAll
   static void halt() throws IOException {
     guest.close();
-    
   }
 
   @Test
@@ -242,7 +241,9 @@ class BluetoothVmIT {
   void bluezServesWithoutCompat() throws IOException {
     radios("start_bluetoothd", "bluez");
 
-    assertThat(guest.run(Guest.WPKG + " doctor --home /tmp/home").output()).contains("back end bluez on hci0", "--compat").doesNotContain("JustWorksRepairing");
+    assertThat(guest.run(Guest.WPKG + " doctor --home /tmp/home").output())
+        .contains("back end bluez on hci0", "--compat")
+        .doesNotContain("JustWorksRepairing");
     pushesAndIsAnswered(9);
     assertThat(obexftp("-B 9 -U none -H -S -p large.wpk")).contains("failed");
     assertThat(arrival("large.txt")).contains("large.wpk rejected", "limits.package");
@@ -275,7 +276,8 @@ class BluetoothVmIT {
     guest.sh(Guest.WPKG + " btcli SHUTDOWN --home /tmp/home");
 
     awaitLog("daemon", "shut down through the control socket", 1);
-    assertThat(guest.sh("hciconfig -a hci0; ls /tmp")).doesNotContain("ISCAN", "guest_1", "wpkg-obexd");
+    assertThat(guest.sh("hciconfig -a hci0; cat /proc/[0-9]*/cmdline || true"))
+        .doesNotContain("ISCAN", "guest_1", "wpkg-obexd");
     guest.sh("cp unsigned.wpk /tmp/home/in/after.wpk");
     guest.await("[ -f /tmp/home/out/after.txt ]");
   }

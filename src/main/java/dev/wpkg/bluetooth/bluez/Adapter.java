@@ -108,7 +108,8 @@ public final class Adapter implements Closeable {
 
   public void setName(String name) throws IOException {
     // An empty alias has bluetoothd follow the host's name again.
-    if (List.of(name, original.getOrDefault("Name", "")).contains(original.getOrDefault("Alias", ""))) {
+    if (List.of(name, original.getOrDefault("Name", ""))
+        .contains(original.getOrDefault("Alias", ""))) {
       original.put("Alias", "");
     }
     change("Alias", name);
@@ -179,7 +180,8 @@ public final class Adapter implements Closeable {
   @Override
   public void close() {
     for (String name : changed) {
-      Closing.quietly(() -> bus.set(path, BluezApi.ADAPTER, name, requireNonNull(original.get(name))));
+      Closing.quietly(
+          () -> bus.set(path, BluezApi.ADAPTER, name, requireNonNull(original.get(name))));
     }
     bus.close();
   }

@@ -130,9 +130,13 @@ public record Hci(int index, Address address) {
   /** Sends a command of the kernel's management interface. */
   private void manage(int command, byte[] parameters) throws IOException {
     try (Descriptor socket = open(0xffff, 3)) {
-      ByteBuffer request = Descriptor.struct(6 + parameters.length);
-      request.putShort((short) command).putShort((short) index).putShort((short) parameters.length);
-      socket.send(request.put(parameters).array());
+      socket.send(
+          Descriptor.struct(6 + parameters.length)
+              .putShort((short) command)
+              .putShort((short) index)
+              .putShort((short) parameters.length)
+              .put(parameters)
+              .array());
       ByteBuffer answer;
       do {
         answer = receive(socket, ANSWER);
@@ -159,16 +163,24 @@ public record Hci(int index, Address address) {
   }
 
   private static Descriptor open(int device, int channel) throws IOException {
-    ByteBuffer address = Descriptor.struct(6).putShort(Descriptor.AF_BLUETOOTH);
+    byte[] address =
+        Descriptor.struct(6)
+            .putShort(Descriptor.AF_BLUETOOTH)
+            .putShort((short) device)
+            .putShort((short) channel)
+            .array();
     // SOCK_RAW, BTPROTO_HCI
-    return Descriptor.bound(
-        3, 1, address.putShort((short) device).putShort((short) channel).array());
+    return Descriptor.bound(3, 1, address);
   }
 
   private static void send(Descriptor socket, int command, byte[] parameters) throws IOException {
-    ByteBuffer packet =
-        Descriptor.struct(4 + parameters.length).put((byte) 1).putShort((short) command);
-    socket.send(packet.put((byte) parameters.length).put(parameters).array());
+    socket.send(
+        Descriptor.struct(4 + parameters.length)
+            .put((byte) 1)
+            .putShort((short) command)
+            .put((byte) parameters.length)
+            .put(parameters)
+            .array());
   }
 
   /** Returns the next event: packet type, event code, length, parameters, padded with zeros. */

@@ -106,6 +106,8 @@ public final class Obexd implements Closeable {
     Bus bus = Bus.connect(address, "org.bluez.obex", () -> lost.accept("obexd stopped"));
     parts.push(bus);
     await("obexd", bus::findService);
+    // Everyone is connected, so a crash from here on need leave nothing behind.
+    Folders.delete(scratch);
     // obexd says nothing when bluetoothd takes its service, and speaks at once when it does not.
     Threads.sleep(Duration.ofMillis(200));
     if (displaced) {

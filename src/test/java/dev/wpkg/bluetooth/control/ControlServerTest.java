@@ -10,6 +10,7 @@ import dev.wpkg.bluetooth.Radio;
 import dev.wpkg.os.Host;
 import dev.wpkg.settings.Settings;
 import java.io.IOException;
+import java.net.ConnectException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
@@ -108,8 +109,7 @@ class ControlServerTest {
     await()
         .untilAsserted(
             () ->
-                assertThatThrownBy(() -> talk("Secret\r\n"))
-                    .isInstanceOf(java.net.ConnectException.class));
+                assertThatThrownBy(() -> talk("Secret\r\n")).isInstanceOf(ConnectException.class));
   }
 
   @Test

@@ -9,6 +9,7 @@ import dev.wpkg.os.Threads;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.UncheckedIOException;
+import java.nio.charset.StandardCharsets;
 import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -33,7 +34,8 @@ import javax.obex.SessionNotifier;
  * A device on BlueCove's emulator that speaks BlueCove's own OBEX, which shares no code with ours.
  */
 final class EmulatedPhone implements AutoCloseable {
-  record Received(String name, String type, byte[] content) {}
+  /** An object, with one character of content for each byte. */
+  record Received(String name, String type, String content) {}
 
   final List<Received> received = new CopyOnWriteArrayList<>();
   final List<String> offered = new CopyOnWriteArrayList<>();
@@ -149,7 +151,11 @@ final class EmulatedPhone implements AutoCloseable {
         offered.add(name);
         int code = verdict.apply(put.getType());
         if (code == ResponseCodes.OBEX_HTTP_OK) {
-          received.add(new Received(name, put.getType(), put.openInputStream().readAllBytes()));
+          received.add(
+              new Received(
+                  name,
+                  put.getType(),
+                  new String(put.openInputStream().readAllBytes(), StandardCharsets.ISO_8859_1)));
         }
         return code;
       } catch (IOException e) {

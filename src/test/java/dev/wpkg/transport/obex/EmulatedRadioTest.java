@@ -13,6 +13,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import com.intel.bluetooth.BlueCoveImpl;
+import com.intel.bluetooth.BluetoothConnectionAccess;
 import com.intel.bluetooth.EmulatorTestsHelper;
 import dev.wpkg.bluetooth.Access;
 import dev.wpkg.bluetooth.Backend;
@@ -31,6 +32,7 @@ import dev.wpkg.trust.Sender;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.OutputStream;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Clock;
@@ -126,7 +128,7 @@ class EmulatedRadioTest {
           EmulatedPhone.begin(session, name, -1).openOutputStream().write(new byte[3000]);
           assertThat(Folders.list(spool()).size() + Folders.list(device.home().obex()).size())
               .isOne();
-          ((com.intel.bluetooth.BluetoothConnectionAccess) session).shutdown();
+          ((BluetoothConnectionAccess) session).shutdown();
           return true;
         });
 
@@ -267,7 +269,7 @@ class EmulatedRadioTest {
         .satisfies(
             object -> {
               assertThat(object.name() + " " + object.type()).isEqualTo("big.txt text/plain");
-              assertThat(new String(object.content(), UTF_8))
+              assertThat(object.content())
                   .startsWith("big.wpk rejected: it is larger")
                   .contains("gate-7", job.id());
             });
@@ -282,7 +284,9 @@ class EmulatedRadioTest {
 
     assertThat(phone.offered).containsExactly("logs.tgz", "logs.tgz.zip");
     try (ZipInputStream zip =
-        new ZipInputStream(new ByteArrayInputStream(phone.received.get(0).content()))) {
+        new ZipInputStream(
+            new ByteArrayInputStream(
+                phone.received.get(0).content().getBytes(StandardCharsets.ISO_8859_1)))) {
       assertThat(zip.getNextEntry().getName()).isEqualTo("logs.tgz");
       assertThat(zip).hasContent("archive");
     }
