@@ -45,7 +45,7 @@ class ObexTcpIT {
             "obex.tcp-port=0",
             "trust.auth=a-shared-secret-4711",
             "limits.package=1M",
-            "limits.idle=3s",
+            "limits.idle=5s",
             "ftp.port=off",
             "ssh.port=off",
             "http.port=off");
@@ -158,7 +158,8 @@ class ObexTcpIT {
       }
     }
 
-    assertThat(daemon.log()).contains("silent for 3s").doesNotContain(" x.wpk: received");
+    daemon.logged("silent for 5s");
+    assertThat(daemon.log()).doesNotContain(" x.wpk: received");
   }
 
   @Test
