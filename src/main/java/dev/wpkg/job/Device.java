@@ -73,6 +73,7 @@ public final class Device implements Closeable {
 
   /** Opens the device in {@code home}, creating its folders and journal if they are new. */
   public static Device open(Home home, Settings settings, Clock clock) throws IOException {
+    new Room(home, settings).relieve();
     Journal journal = Journal.open(home);
     try {
       return new Device(home, settings, clock, journal);

@@ -74,12 +74,26 @@ public final class Room {
     try {
       return work.run();
     } catch (IOException e) {
-      if (folder.toFile().getUsableSpace() < RESERVE_BYTES && Files.deleteIfExists(reserve)) {
-        LOG.warn("the disk of {} is full; using the reserve. Free some space.", folder);
+      if (folder.toFile().getUsableSpace() < RESERVE_BYTES && giveUpReserve()) {
         return work.run();
       }
       throw e;
     }
+  }
+
+  /** Gives up the reserve if the disk is so full that the journal could not even be opened. */
+  void relieve() throws IOException {
+    if (folder.toFile().getUsableSpace() < RESERVE_BYTES / 8) {
+      giveUpReserve();
+    }
+  }
+
+  private boolean giveUpReserve() throws IOException {
+    boolean held = Files.deleteIfExists(reserve);
+    if (held) {
+      LOG.warn("the disk of {} is full; using the reserve. Free some space.", folder);
+    }
+    return held;
   }
 
   /** Sets the reserve aside, if it is gone and there is room again. */
