@@ -20,6 +20,7 @@
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
+    <warm-up.skip>false</warm-up.skip>
     <camel.version>4.22.3</camel.version>
     <sshd.version>2.20.1</sshd.version>
     <junit.version>5.14.5</junit.version>
@@ -335,6 +336,19 @@
             </configuration>
           </execution>
           <execution>
+            <id>native-libraries</id>
+            <phase>prepare-package</phase>
+            <goals>
+              <goal>unpack-dependencies</goal>
+            </goals>
+            <configuration>
+              <includeArtifactIds>sqlite-jdbc,jna</includeArtifactIds>
+              <includes>**/Linux/x86_64/*.so,**/Linux/aarch64/*.so,**/Linux/riscv64/*.so,**/linux-x86-64/*.so,**/linux-aarch64/*.so,**/linux-riscv64/*.so</includes>
+              <outputDirectory>${project.build.directory}/lib/native</outputDirectory>
+              <silent>true</silent>
+            </configuration>
+          </execution>
+          <execution>
             <id>optional-libraries</id>
             <phase>prepare-package</phase>
             <goals>
@@ -344,6 +358,186 @@
               <includeArtifactIds>bluecove-gpl</includeArtifactIds>
               <outputDirectory>${project.build.directory}/lib/optional</outputDirectory>
               <silent>true</silent>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <groupId>org.codehaus.mojo</groupId>
+        <artifactId>exec-maven-plugin</artifactId>
+        <version>3.5.0</version>
+        <executions>
+          <execution>
+            <id>manuals</id>
+            <phase>package</phase>
+            <goals>
+              <goal>exec</goal>
+            </goals>
+            <configuration>
+              <executable>${java.home}/bin/java</executable>
+              <arguments>
+                <argument>-cp</argument>
+                <argument>${project.build.directory}/wpkg.jar</argument>
+                <argument>dev.wpkg.cli.Manuals</argument>
+                <argument>${project.build.directory}/share</argument>
+              </arguments>
+            </configuration>
+          </execution>
+          <execution>
+            <id>warm-up</id>
+            <phase>package</phase>
+            <goals>
+              <goal>exec</goal>
+            </goals>
+            <configuration>
+              <skip>${warm-up.skip}</skip>
+              <executable>${project.basedir}/packaging/warm-up</executable>
+              <!-- The class archive only makes wpkg faster, so a build goes on without it. -->
+              <successCodes>0,1</successCodes>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-assembly-plugin</artifactId>
+        <version>3.8.0</version>
+        <executions>
+          <execution>
+            <phase>package</phase>
+            <goals>
+              <goal>single</goal>
+            </goals>
+            <configuration>
+              <descriptors>
+                <descriptor>packaging/tarball.xml</descriptor>
+              </descriptors>
+              <finalName>wpkg-${project.version}</finalName>
+              <appendAssemblyId>false</appendAssemblyId>
+              <attach>false</attach>
+              <tarLongFileMode>posix</tarLongFileMode>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <groupId>org.vafer</groupId>
+        <artifactId>jdeb</artifactId>
+        <version>1.15</version>
+        <executions>
+          <execution>
+            <phase>package</phase>
+            <goals>
+              <goal>jdeb</goal>
+            </goals>
+            <configuration>
+              <deb>${project.build.directory}/wpkg_${project.version}_all.deb</deb>
+              <controlDir>packaging/debian</controlDir>
+              <!-- Nearly all of it is jars, which are compressed already. -->
+              <compression>none</compression>
+              <attach>false</attach>
+              <dataSet>
+                <data>
+                  <type>directory</type>
+                  <src>${project.build.directory}</src>
+                  <includes>wpkg.jar,lib/**</includes>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/usr/lib/wpkg</prefix>
+                    <filemode>644</filemode>
+                    <dirmode>755</dirmode>
+                  </mapper>
+                </data>
+                <data>
+                  <type>file</type>
+                  <src>bin/wpkg</src>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/usr/lib/wpkg/bin</prefix>
+                    <filemode>755</filemode>
+                    <dirmode>755</dirmode>
+                  </mapper>
+                </data>
+                <data>
+                  <type>file</type>
+                  <src>packaging/warm-up</src>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/usr/lib/wpkg/lib</prefix>
+                    <filemode>755</filemode>
+                    <dirmode>755</dirmode>
+                  </mapper>
+                </data>
+                <data>
+                  <type>directory</type>
+                  <src>${project.build.directory}/share</src>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/usr/share</prefix>
+                    <filemode>644</filemode>
+                    <dirmode>755</dirmode>
+                  </mapper>
+                </data>
+                <data>
+                  <type>directory</type>
+                  <src>docs</src>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/usr/share/doc/wpkg/docs</prefix>
+                    <filemode>644</filemode>
+                    <dirmode>755</dirmode>
+                  </mapper>
+                </data>
+                <data>
+                  <type>file</type>
+                  <src>README.md</src>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/usr/share/doc/wpkg</prefix>
+                    <filemode>644</filemode>
+                    <dirmode>755</dirmode>
+                  </mapper>
+                </data>
+                <data>
+                  <type>file</type>
+                  <src>packaging/copyright</src>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/usr/share/doc/wpkg</prefix>
+                    <filemode>644</filemode>
+                    <dirmode>755</dirmode>
+                  </mapper>
+                </data>
+                <data>
+                  <type>file</type>
+                  <src>packaging/wpkgd.service</src>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/lib/systemd/system</prefix>
+                    <filemode>644</filemode>
+                    <dirmode>755</dirmode>
+                  </mapper>
+                </data>
+                <data>
+                  <type>file</type>
+                  <src>packaging/60-wpkg-usb.rules</src>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/lib/udev/rules.d</prefix>
+                    <filemode>644</filemode>
+                    <dirmode>755</dirmode>
+                  </mapper>
+                </data>
+                <data>
+                  <type>link</type>
+                  <linkName>/usr/bin/wpkg</linkName>
+                  <linkTarget>../lib/wpkg/bin/wpkg</linkTarget>
+                </data>
+                <data>
+                  <type>link</type>
+                  <linkName>/usr/bin/wpkgd</linkName>
+                  <linkTarget>wpkg</linkTarget>
+                </data>
+              </dataSet>
             </configuration>
           </execution>
         </executions>
