@@ -135,11 +135,6 @@
       <version>${sshd.version}</version>
     </dependency>
     <dependency>
-      <groupId>org.apache.sshd</groupId>
-      <artifactId>sshd-scp</artifactId>
-      <version>${sshd.version}</version>
-    </dependency>
-    <dependency>
       <!-- SSHD reads Ed25519 keys only through this or the far larger Bouncy Castle. -->
       <groupId>net.i2p.crypto</groupId>
       <artifactId>eddsa</artifactId>
@@ -549,7 +544,11 @@
           <argLine>-XX:+UseSerialGC -XX:TieredStopAtLevel=1</argLine>
           <environmentVariables>
             <LC_ALL>C.UTF-8</LC_ALL>
+            <!-- The tests start hundreds of short-lived JVMs, which the optimising compiler only slows. -->
+            <WPKG_JAVA_OPTS>-XX:TieredStopAtLevel=1</WPKG_JAVA_OPTS>
           </environmentVariables>
+          <!-- Most tests wait on processes that they started, so several run well even on two cores. -->
+          <forkCount>3</forkCount>
         </configuration>
         <executions>
           <execution>

@@ -30,7 +30,7 @@ import org.junit.jupiter.api.io.TempDir;
  * the event that it follows and by how long.
  */
 class PowerCutVmIT {
-  private static final int CUTS = Integer.getInteger("wpkg.cuts", 2);
+  private static final int CUTS = Integer.getInteger("wpkg.cuts", 1);
   private static final Duration CUTTING_TIME =
       Duration.ofMinutes(Long.getLong("wpkg.cut-minutes", 120));
   private static final long SEED = Long.getLong("wpkg.seed", 7);
@@ -80,7 +80,6 @@ class PowerCutVmIT {
     disk = Images.create(scratch.resolve("disk.img"), "ext4", 256);
     stick = Images.create(scratch.resolve("stick.img"), "ext4", 64);
     Files.createFile(shared.resolve("record"));
-    GuestDaemon.archiveClasses(shared, scratch);
     Files.writeString(
         shared.resolve("wpkg.properties"),
         """

@@ -42,7 +42,6 @@ class UsbVmIT {
         usb.rescan=1h
         usb.signal-command=echo $WPKG_SIGNAL > /run/signal; while [ -e /run/hold ]; do sleep 0.2; done
         """);
-    GuestDaemon.archiveClasses(shared, scratch);
     guest = Guest.boot(shared);
     guest.sh("mkdir /run/home /run/gate; cp -r /shared/etc /run/home; echo idle > /run/signal");
     fillExfatStick();
