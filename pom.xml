@@ -20,6 +20,8 @@
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
+    <!-- With -Dchecks.strict=false, one run lists every warning instead of stopping at the first. -->
+    <checks.strict>true</checks.strict>
     <warm-up.skip>false</warm-up.skip>
     <camel.version>4.22.3</camel.version>
     <sshd.version>2.20.1</sshd.version>
@@ -596,7 +598,7 @@
           <plugin>
             <artifactId>maven-compiler-plugin</artifactId>
             <configuration>
-              <failOnWarning>true</failOnWarning>
+              <failOnWarning>${checks.strict}</failOnWarning>
               <compilerArgs combine.children="append">
                 <arg>-XDcompilePolicy=simple</arg>
                 <arg>--should-stop=ifError=FLOW</arg>

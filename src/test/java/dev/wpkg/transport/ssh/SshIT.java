@@ -20,7 +20,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** OpenSSH's clients, rsync, lftp and curl against the built daemon. */
+/** OpenSSH's clients, rsync and lftp against the built daemon. */
 class SshIT {
   @TempDir static Path scratch;
   private static Daemon daemon;
