@@ -300,6 +300,7 @@
           <environmentVariables>
             <LC_ALL>C.UTF-8</LC_ALL>
           </environmentVariables>
+          <forkCount>2</forkCount>
         </configuration>
       </plugin>
       <plugin>
@@ -550,7 +551,9 @@
             <WPKG_JAVA_OPTS>-XX:TieredStopAtLevel=1</WPKG_JAVA_OPTS>
           </environmentVariables>
           <!-- Most tests wait on processes that they started, so several run well even on two cores. -->
-          <forkCount>3</forkCount>
+          <forkCount>4</forkCount>
+          <!-- This starts the longest ones, in dev.wpkg.vm, first. -->
+          <runOrder>reversealphabetical</runOrder>
         </configuration>
         <executions>
           <execution>

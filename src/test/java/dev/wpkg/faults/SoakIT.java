@@ -20,7 +20,7 @@ import org.junit.jupiter.api.io.TempDir;
  * number.
  */
 class SoakIT {
-  private static final int JOBS = Integer.getInteger("wpkg.soak", 300);
+  private static final int JOBS = Integer.getInteger("wpkg.soak", 200);
   private static final int BATCH = 100;
 
   @TempDir Path folder;

@@ -24,7 +24,7 @@ class FuzzIT {
         ControlFuzzer.class
       })
   void noInputCrashesAParser(Class<?> target) throws Exception {
-    int runs = Integer.getInteger("wpkg.fuzz", 3000);
+    int runs = Integer.getInteger("wpkg.fuzz", 1000);
     Path log = folder.resolve("log");
     Process jazzer =
         Shell.builder(

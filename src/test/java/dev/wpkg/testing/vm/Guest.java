@@ -174,7 +174,7 @@ public final class Guest implements AutoCloseable {
   private List<String> command(Path image, List<Path> disks) {
     String fixed =
         """
-        qemu-system-x86_64 -accel kvm -accel tcg -smp 2 -m 2048 -nodefaults -display none -no-reboot
+        qemu-system-x86_64 -accel kvm -accel tcg -smp 1 -m 2048 -nodefaults -display none -no-reboot
         -serial file:console.log -monitor unix:monitor,server,nowait -device qemu-xhci,id=usb
         -chardev stdio,id=agent,signal=off -device virtio-serial -device virtserialport,chardev=agent
         -virtfs local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap

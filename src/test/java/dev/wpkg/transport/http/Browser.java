@@ -19,6 +19,7 @@ import java.util.logging.Level;
 import org.openqa.selenium.By;
 import org.openqa.selenium.Keys;
 import org.openqa.selenium.OutputType;
+import org.openqa.selenium.StaleElementReferenceException;
 import org.openqa.selenium.WebElement;
 import org.openqa.selenium.chrome.ChromeDriver;
 import org.openqa.selenium.chrome.ChromeDriverService;
@@ -102,9 +103,22 @@ final class Browser implements AutoCloseable {
   void tabTo(String name) {
     for (int presses = 0; presses < 40; presses++) {
       type(Keys.TAB);
-      WebElement focused = driver.switchTo().activeElement();
-      if (focused.getAccessibleName().startsWith(name)) {
-        assertThat(focused.getCssValue("outline-style")).as("the focus ring").isEqualTo("solid");
+      // The page may repaint the control at any moment, and then moves the focus to its twin.
+      String focused =
+          await()
+              .pollInSameThread()
+              .pollDelay(Duration.ZERO)
+              .ignoreException(StaleElementReferenceException.class)
+              .until(
+                  () -> {
+                    WebElement control = driver.switchTo().activeElement();
+                    return control.getAccessibleName()
+                        + "\n"
+                        + control.getCssValue("outline-style");
+                  },
+                  found -> true);
+      if (focused.startsWith(name)) {
+        assertThat(focused).as("the focus ring").endsWith("\nsolid");
         return;
       }
     }

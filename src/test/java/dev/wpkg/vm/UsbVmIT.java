@@ -1,4 +1,4 @@
-package dev.wpkg.transport.usb;
+package dev.wpkg.vm;
 
 import static org.assertj.core.api.Assertions.assertThat;
 

@@ -1,4 +1,4 @@
-package dev.wpkg.faults;
+package dev.wpkg.vm;
 
 import static org.assertj.core.api.Assertions.assertThat;
 

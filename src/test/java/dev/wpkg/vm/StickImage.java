@@ -1,4 +1,4 @@
-package dev.wpkg.transport.usb;
+package dev.wpkg.vm;
 
 import dev.wpkg.os.Folders;
 import dev.wpkg.testing.Shell;

@@ -1,4 +1,4 @@
-package dev.wpkg.faults;
+package dev.wpkg.vm;
 
 import dev.wpkg.job.Status;
 import dev.wpkg.testing.Packages;

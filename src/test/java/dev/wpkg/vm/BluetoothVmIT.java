@@ -1,4 +1,4 @@
-package dev.wpkg.bluetooth;
+package dev.wpkg.vm;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
@@ -60,9 +60,9 @@ class BluetoothVmIT {
         """
         device.id=gate-7
         ftp.port=off
-            ssh.port=off
-            http.port=off
-            limits.package=64K
+        ssh.port=off
+        http.port=off
+        limits.package=64K
         reply.retry-longest=2s
         bluetooth.adapter=hci0
         bluetooth.control-password=buffy
