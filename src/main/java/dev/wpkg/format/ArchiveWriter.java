@@ -32,8 +32,17 @@ final class ArchiveWriter implements Closeable {
     this.archive = archive;
   }
 
+  /** A tar.gz of one member, which every program can open. */
   static ArchiveWriter tarGz(OutputStream out) throws IOException {
-    OutputStream gzip = new GZIPOutputStream(CloseShieldOutputStream.wrap(out), 64 << 10);
+    return tar(new GZIPOutputStream(CloseShieldOutputStream.wrap(out), 64 << 10));
+  }
+
+  /** A tar.gz that a device can inflate on several cores. */
+  static ArchiveWriter tarGzInBlocks(OutputStream out) {
+    return tar(new GzipBlocks(out));
+  }
+
+  private static ArchiveWriter tar(OutputStream gzip) {
     TarArchiveOutputStream tar =
         new TarArchiveOutputStream(new BufferedOutputStream(gzip, 64 << 10), UTF_8.name());
     tar.setLongFileMode(TarArchiveOutputStream.LONGFILE_GNU);

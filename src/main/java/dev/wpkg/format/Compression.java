@@ -24,8 +24,8 @@ enum Compression {
   }
 
   /** Returns the decompressed bytes, as a stream that reports {@link Damage}. */
-  InputStream open(FileChannel file, long size) throws IOException {
-    FileRange raw = new FileRange(file, 0, size);
+  InputStream open(FileChannel file, long start, long size) throws IOException {
+    FileRange raw = new FileRange(file, start, size);
     InputStream decoder;
     try {
       decoder =

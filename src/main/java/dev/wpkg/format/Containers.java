@@ -49,8 +49,11 @@ final class Containers {
     }
     for (Compression compression : Compression.values()) {
       if (start.startsWith(compression.magic()) || compression.magic().startsWith(start)) {
-        InputStream tar = compression.open(file, size);
         boolean overlap = size >= WORTH_A_THREAD && Runtime.getRuntime().availableProcessors() > 1;
+        if (overlap && BlockInflater.fits(file, size)) {
+          return new TarReader(new BlockInflater(file, size), limits);
+        }
+        InputStream tar = compression.open(file, 0, size);
         return new TarReader(overlap ? new ReadAhead(tar) : tar, limits);
       }
     }

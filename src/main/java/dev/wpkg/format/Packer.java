@@ -124,7 +124,7 @@ public final class Packer {
    * @param zip whether to write a zip in place of a tar.gz
    */
   public void write(OutputStream out, byte @Nullable [] signature, boolean zip) throws IOException {
-    try (ArchiveWriter writer = zip ? ArchiveWriter.zip(out) : ArchiveWriter.tarGz(out)) {
+    try (ArchiveWriter writer = zip ? ArchiveWriter.zip(out) : ArchiveWriter.tarGzInBlocks(out)) {
       if (signature != null) {
         Entry entry = Entry.file(Signature.FILE, 0644, signature.length, "");
         writer.write(entry, TIME, new ByteArrayInputStream(signature));
