@@ -1,6 +1,7 @@
 package dev.wpkg.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.format.Rejection;
 import dev.wpkg.job.Status;
@@ -35,6 +36,14 @@ import picocli.CommandLine.ParameterException;
       "Exit codes: 0 done, 1 ran and failed, 2 wrong usage or settings, 3 rejected."
     })
 public final class Main {
+  static {
+    // Each of these spares a search through every jar, which would slow every command.
+    System.setProperty("slf4j.provider", Log.class.getName());
+    System.setProperty("slf4j.internal.verbosity", "WARN");
+    System.setProperty("picocli.disable.closures", "true");
+    System.setProperty("picocli.converters.excludes", "java.sql.*");
+  }
+
   private static final Logger LOG = LoggerFactory.getLogger(Main.class);
 
   /**
@@ -105,16 +114,9 @@ public final class Main {
         !arguments.isEmpty() && COMMANDS.contains(arguments.get(0))
             ? arguments.subList(0, 1)
             : COMMANDS) {
-      Class<?> command =
-          Class.forName(
-              Main.class.getModule(),
-              "dev.wpkg.cli."
-                  + Character.toUpperCase(name.charAt(0))
-                  + name.substring(1)
-                  + "Command");
-      if (command != null) {
-        wpkg.addSubcommand(name, command);
-      }
+      String type =
+          "dev.wpkg.cli." + Character.toUpperCase(name.charAt(0)) + name.substring(1) + "Command";
+      wpkg.addSubcommand(name, requireNonNull(Class.forName(Main.class.getModule(), type), type));
     }
     return wpkg;
   }

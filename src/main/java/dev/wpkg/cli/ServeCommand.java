@@ -5,6 +5,7 @@ import dev.wpkg.job.Device;
 import dev.wpkg.os.Exec;
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
@@ -33,6 +34,8 @@ final class ServeCommand implements Callable<Integer> {
   @Override
   public Integer call() throws IOException, InterruptedException {
     Log.showSteps();
+    // This opens every jar now, so that an upgrade can replace them under the running daemon.
+    Collections.list(ClassLoader.getSystemResources("META-INF/MANIFEST.MF"));
     CompletableFuture<End> end = new CompletableFuture<>();
     try (Interrupts interrupts = new Interrupts(() -> end.obtrudeValue(End.STOP))) {
       serve(end);

@@ -48,7 +48,6 @@ public final class FleetBench {
                 Files.createDirectories(Path.of(arguments[0]).toAbsolutePath()), "fleet"));
     bench.growth();
     bench.besideAnsible();
-    System.exit(0);
   }
 
   private void growth() throws IOException {
