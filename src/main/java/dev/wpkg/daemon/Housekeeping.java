@@ -8,6 +8,7 @@ import dev.wpkg.os.Failures;
 import dev.wpkg.os.FolderEvents;
 import dev.wpkg.transport.Uploads;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.time.Duration;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
@@ -45,8 +46,7 @@ final class Housekeeping {
               @Override
               public void changed(String name, FolderEvents.Kind kind) {
                 if (kind == FolderEvents.Kind.CLOSED && name.equals(Signals.RESTART)) {
-                  device.pipeline().pause();
-                  chores.soon(Housekeeping.this::restartWhenIdle);
+                  beginRestart();
                 } else if (kind == FolderEvents.Kind.CLOSED) {
                   rescan();
                 }
@@ -58,6 +58,9 @@ final class Housekeeping {
               }
             });
     signals.renew();
+    if (Files.exists(Signals.folder(device.home()).resolve(Signals.RESTART))) {
+      beginRestart();
+    }
     device.events().subscribe(this::notice);
     chores.soon(() -> catchUp(false));
     chores.after(Duration.ofSeconds(2), this::prune);
@@ -113,6 +116,11 @@ final class Housekeeping {
       watchingReboot = true;
       chores.after(Duration.ofSeconds(1), this::endOpenJobs);
     }
+  }
+
+  private void beginRestart() {
+    device.pipeline().pause();
+    chores.soon(this::restartWhenIdle);
   }
 
   private void restartWhenIdle() {

@@ -57,8 +57,8 @@ public final class Service {
    */
   public void start() throws IOException {
     station.health().reset();
-    station.uploads().reset();
     device.upkeep().recover();
+    station.uploads().reset();
     // Intake only needs the journal, so the listeners need not wait for Camel.
     CompletableFuture<?>[] starts =
         transports.stream()

@@ -10,6 +10,7 @@ import dev.wpkg.trust.Ledger;
 import dev.wpkg.trust.Policy;
 import java.io.Closeable;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.time.Clock;
 import java.time.Duration;
 
@@ -93,6 +94,8 @@ public final class Device implements Closeable {
       }
       Threads.sleep(Duration.ofMillis(50));
     }
+    // A request from before this start has been met by it.
+    Files.deleteIfExists(Signals.folder(home).resolve(Signals.RESTART));
   }
 
   public boolean hasDaemon() throws IOException {

@@ -120,7 +120,7 @@ public final class LocalRuns {
       } else if (run.verdict.succeeded() && plan.check() != null) {
         run.notes.add("The check did not run: a dry run has no network and no reboot.");
       }
-      run.changes = rehearsal.changes();
+      rehearsal.changes().forEach(run::noteChange);
       return rehearsal.diff();
     }
   }

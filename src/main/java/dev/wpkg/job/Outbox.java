@@ -4,6 +4,7 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 import static java.util.Objects.requireNonNull;
 
+import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.settings.Home;
 import java.io.IOException;
@@ -139,18 +140,29 @@ public final class Outbox {
             names.add(job.receiptName());
           }
           for (String name : names) {
-            show(name, receipt);
+            // A job can finish after one that came later, whose files it must leave alone.
+            if (jobOf(name).filter(other -> other.number() > job.number()).isPresent()) {
+              continue;
+            }
+            if (name.equals(job.receiptName())) {
+              show(name, receipt);
+            } else {
+              showIfPossible(name, receipt);
+            }
             journal.update("INSERT OR REPLACE INTO outbox VALUES (?, ?)", name, job.id());
           }
           return true;
         });
   }
 
-  void forget(String job) throws IOException {
-    for (String name :
-        journal.query("SELECT name FROM outbox WHERE job = ?", row -> row.getString(1), job)) {
+  /** Withdraws a job's files, and returns their names. */
+  List<String> forget(String job) throws IOException {
+    List<String> names =
+        journal.query("SELECT name FROM outbox WHERE job = ?", row -> row.getString(1), job);
+    for (String name : names) {
       withdraw(name);
     }
+    return names;
   }
 
   private void compare(boolean restore) throws IOException {
@@ -184,7 +196,25 @@ public final class Outbox {
   private void restore(Shown file) throws IOException {
     Optional<Receipt> receipt = history.find(file.job()).map(Job::receipt);
     if (receipt.isPresent() && !isIntact(file.name(), receipt.get())) {
-      show(file.name(), receipt.get());
+      showIfPossible(file.name(), receipt.get());
+    }
+  }
+
+  /**
+   * The outbox may lie on a small disk of its own. One file that does not fit holds up no other.
+   */
+  private void showIfPossible(String name, Receipt receipt) throws IOException {
+    try {
+      show(name, receipt);
+    } catch (IOException e) {
+      // An older file of this name would be taken for this one.
+      Files.deleteIfExists(home.outbox().resolve(name));
+      LOG.warn(
+          "job {}: cannot put {} in the outbox: {}. `wpkg jobs {}` has it.",
+          receipt.job(),
+          name,
+          Failures.reason(e),
+          receipt.job());
     }
   }
 

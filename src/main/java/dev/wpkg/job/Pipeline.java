@@ -144,6 +144,11 @@ public final class Pipeline {
               home,
               records.room().keepFree());
     }
+    if (turns.isStopped()) {
+      // Nothing has run, so the next daemon can take it from the start.
+      run.suspended = true;
+      return;
+    }
     records.jobs().start(run.job, plan);
     run.started = true;
     LOG.info("{}: running", run);

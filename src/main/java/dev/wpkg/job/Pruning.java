@@ -37,9 +37,7 @@ final class Pruning {
     long cutoff = records.clock().millis() - settings.get(JobSettings.HISTORY_AGE).toMillis();
     long extraJobs =
         journal.count("SELECT count(*) FROM jobs") - settings.get(JobSettings.HISTORY_JOBS);
-    long extraBytes =
-        journal.count("SELECT coalesce(sum(kept_bytes), 0) FROM jobs")
-            - settings.get(JobSettings.HISTORY_SIZE);
+    long extraBytes = extraBytes();
     boolean due =
         extraJobs > 0
             || extraBytes > 0
@@ -92,9 +90,7 @@ final class Pruning {
   /** Rejected packages go before any history does, so that a stranger's junk cannot push it out. */
   void dropRejectedPackages() throws IOException {
     Journal journal = records.journal();
-    long extra =
-        journal.count("SELECT coalesce(sum(kept_bytes), 0) FROM jobs")
-            - settings.get(JobSettings.HISTORY_SIZE);
+    long extra = extraBytes();
     for (Path file : Folders.list(records.state().rejected())) {
       if (extra > 0 || records.room().available() < Files.size(file)) {
         extra -= Files.size(file);
@@ -102,6 +98,16 @@ final class Pruning {
         journal.update("UPDATE jobs SET kept_bytes = 0 WHERE id = ?", Folders.name(file));
       }
     }
+  }
+
+  /** Replies that wait for delivery cannot be dropped, so they must not push out the others. */
+  private long extraBytes() throws IOException {
+    String sum = "SELECT coalesce(sum(kept_bytes), 0) FROM jobs";
+    return records.journal().count(sum)
+        - records
+            .journal()
+            .count(sum + " WHERE id IN (SELECT job FROM deliveries WHERE state = 'pending')")
+        - settings.get(JobSettings.HISTORY_SIZE);
   }
 
   private void drop(List<String> jobs) throws IOException {
@@ -116,7 +122,11 @@ final class Pruning {
                         "job {}: pruning a reply that never reached {}", id, delivery.address());
                   }
                 }
-                records.outbox().forget(id);
+                List<String> shown = records.outbox().forget(id);
+                if (!shown.isEmpty()) {
+                  LOG.info(
+                      "job {}: pruned, and with it {} in the outbox", id, String.join(", ", shown));
+                }
                 Folders.delete(records.state().replies().resolve(id));
                 Files.deleteIfExists(records.state().rejected().resolve(id));
                 records.journal().update("DELETE FROM deliveries WHERE job = ?", id);

@@ -2,6 +2,7 @@ package dev.wpkg.job;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.wpkg.format.Grant;
 import dev.wpkg.os.Failures;
 import dev.wpkg.sandbox.Sandbox;
 import dev.wpkg.sandbox.Undo;
@@ -9,9 +10,11 @@ import dev.wpkg.sandbox.Workspace;
 import dev.wpkg.text.Json;
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -29,6 +32,12 @@ final class Recovery {
   private final Settlement settlement;
   private final Scripts scripts;
   private final Reboots reboots;
+
+  /**
+   * Jobs taken over and not yet ended. After an error they are tried again before any other job
+   * runs.
+   */
+  private final Set<String> claimed = new HashSet<>();
 
   /** The stamp of the reboot that follows an undo, which jobs wait for like any other. */
   private @Nullable Json again;
@@ -48,10 +57,11 @@ final class Recovery {
       jobs.addAll(records.jobs().ownedAndQueued());
     }
     for (JobLog.Open open : jobs) {
-      if (open.state() != Job.State.REBOOTING && !locks.isHeld(open.owner()) && claim(open)) {
+      if (claimed.contains(open.id())
+          || (open.state() != Job.State.REBOOTING && !locks.isHeld(open.owner()) && claim(open))) {
         Run run = revive(open);
-        run.verdict = Verdict.interrupted("a crash or a power cut");
-        settlement.conclude(run);
+        run.verdict = Verdict.interrupted("a restart, a crash or a power cut");
+        conclude(run);
       }
     }
   }
@@ -72,7 +82,7 @@ final class Recovery {
       if (claim(open)) {
         Run run = revive(open);
         run.verdict = rebooted ? check(run) : reboots.overdue();
-        settlement.conclude(run);
+        conclude(run);
         if (rebooted
             && run.rolledBack
             && reboots.wantedAfterUndo()
@@ -86,7 +96,12 @@ final class Recovery {
   }
 
   private boolean claim(JobLog.Open open) throws IOException {
-    return records.room().insist(() -> records.jobs().claim(open));
+    return records.room().insist(() -> records.jobs().claim(open)) && claimed.add(open.id());
+  }
+
+  private void conclude(Run run) throws IOException {
+    settlement.conclude(run);
+    claimed.remove(run.job.id());
   }
 
   private Verdict check(Run run) {
@@ -113,6 +128,10 @@ final class Recovery {
       run.digest = CompletableFuture.completedFuture(Optional.ofNullable(plan.sha256()));
       run.started = true;
       Sandbox.awaitGone(workspace);
+      if (plan.has(Grant.Kind.HOST) && open.state() == Job.State.RUNNING) {
+        LOG.info("{}: waiting until its script has ended", run);
+        Sandbox.awaitHostScript(workspace, plan.timeout());
+      }
       run.undo = Undo.open(state.undo().resolve(open.id())).orElse(null);
     }
     return run;

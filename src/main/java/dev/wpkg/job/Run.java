@@ -29,7 +29,8 @@ public final class Run {
   @Nullable Undo undo;
   @Nullable Verdict verdict;
   @Nullable Replies replies;
-  List<Change> changes = List.of();
+  private final List<Receipt.Changed> changes = new ArrayList<>();
+  long changeCount;
   boolean started;
   boolean rolledBack;
 
@@ -45,16 +46,16 @@ public final class Run {
     return job;
   }
 
+  void noteChange(Change change) {
+    if (changeCount++ < Receipt.LISTED_CHANGES) {
+      changes.add(
+          new Receipt.Changed(
+              change.path().toString(), change.kind().name().toLowerCase(Locale.ROOT)));
+    }
+  }
+
   Receipt receipt(String device, List<String> replyNames, Instant now) {
     Verdict end = requireNonNull(verdict);
-    List<Receipt.Changed> listed =
-        changes.stream()
-            .limit(Receipt.LISTED_CHANGES)
-            .map(
-                change ->
-                    new Receipt.Changed(
-                        change.path().toString(), change.kind().name().toLowerCase(Locale.ROOT)))
-            .toList();
     return new Receipt(
         job.id(),
         device,
@@ -71,8 +72,8 @@ public final class Run {
         rolledBack,
         end.stderr(),
         plan == null ? List.of() : plan.grants().stream().map(Grant::toString).toList(),
-        listed,
-        changes.size(),
+        List.copyOf(changes),
+        changeCount,
         List.copyOf(notes));
   }
 

@@ -149,7 +149,7 @@ final class Settlement {
 
   private void keepOrUndo(Run run, Undo undo) {
     try {
-      run.changes = undo.changes();
+      undo.forEachChange(run::noteChange);
       if (requireNonNull(run.verdict).succeeded()) {
         undo.keep();
         return;
@@ -163,7 +163,7 @@ final class Settlement {
               + ". Check the device's disk.");
     }
     try {
-      LOG.info("{}: undoing {} changes", run, run.changes.size());
+      LOG.info("{}: undoing {} changes", run, run.changeCount);
       records
           .room()
           .insist(

@@ -1,5 +1,6 @@
 package dev.wpkg.job;
 
+import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.settings.Settings;
 import java.io.IOException;
@@ -7,9 +8,13 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** The daemon's chores: recovery, sweeping up after a crash, the outbox view and pruning. */
 public final class Upkeep {
+  private static final Logger LOG = LoggerFactory.getLogger(Upkeep.class);
+
   private final Records records;
   private final Locks locks;
   private final Turns turns;
@@ -94,15 +99,24 @@ public final class Upkeep {
         if (undoFailed && folder.equals(state.undo())) {
           Files.move(entry, Folders.createPrivate(state.undoFailed()).resolve(entry.getFileName()));
         } else if (job.isEmpty() || job.get().state() == Job.State.FINISHED) {
-          Folders.delete(entry);
+          remove(entry);
         }
       }
     }
     for (Path entry : Folders.list(state.rehearsals())) {
       if (!Folders.name(entry).matches("\\d+")
           || !locks.isHeld(Long.parseLong(Folders.name(entry)))) {
-        Folders.delete(entry);
+        remove(entry);
       }
+    }
+  }
+
+  /** Litter must not keep the daemon down, for then no package could come to clear it. */
+  private static void remove(Path litter) {
+    try {
+      Folders.delete(litter);
+    } catch (IOException e) {
+      LOG.warn("cannot remove {}: {}", litter, Failures.reason(e));
     }
   }
 }

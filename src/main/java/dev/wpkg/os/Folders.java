@@ -1,5 +1,6 @@
 package dev.wpkg.os;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.util.Objects.requireNonNull;
 
@@ -57,10 +58,14 @@ public final class Folders {
     }
   }
 
-  /** Removes a file or a tree, whatever its modes and depth. A missing one is no error. */
+  /**
+   * Removes a file or a tree, whatever its modes and depth. A missing one is no error. A tree in
+   * which something is mounted is refused whole.
+   */
   public static void delete(Path path) throws IOException {
     Deque<Path> trees = new ArrayDeque<>();
     if (!deleteIfLeaf(path)) {
+      requireNoMounts(path);
       empty(path, path, 0, trees);
       while (!trees.isEmpty()) {
         Path tree = trees.pop();
@@ -68,6 +73,21 @@ public final class Folders {
         Files.delete(tree);
       }
       Files.deleteIfExists(path);
+    }
+  }
+
+  /** The threat: a host script mounts a partition in its folder and fails before it unmounts it. */
+  private static void requireNoMounts(Path tree) throws IOException {
+    String field =
+        tree.toRealPath()
+            .toString()
+            .replace("\\", "\\134")
+            .replace(" ", "\\040")
+            .replace("\t", "\\011")
+            .replace("\n", "\\012");
+    String mounts = new String(Files.readAllBytes(Path.of("/proc/self/mounts")), UTF_8);
+    if (mounts.contains(" " + field + "/") || mounts.contains(" " + field + " ")) {
+      throw new IOException("something is mounted in " + tree + ". Unmount it.");
     }
   }
 

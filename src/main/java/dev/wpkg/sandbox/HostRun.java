@@ -1,6 +1,7 @@
 package dev.wpkg.sandbox;
 
 import dev.wpkg.os.Host;
+import dev.wpkg.os.Threads;
 import dev.wpkg.sandbox.Limits.Stop;
 import java.io.File;
 import java.io.FileInputStream;
@@ -57,6 +58,9 @@ final class HostRun {
     boolean spared = false;
     try (InputStream printed = new FileInputStream(out.toFile());
         InputStream errors = new FileInputStream(err.toFile())) {
+      Files.writeString(
+          note(workspace),
+          process.pid() + " " + Init.birthOf(process.pid()) + " " + status.getFileName());
       while (true) {
         boolean exited = process.waitFor(ConfinedRun.TICK.toMillis(), TimeUnit.MILLISECONDS);
         if (!exited && Files.size(status) > 0) {
@@ -90,6 +94,29 @@ final class HostRun {
         process.destroyForcibly().onExit().join();
       }
     }
+  }
+
+  static void awaitEnd(Workspace workspace, Duration patience) throws IOException {
+    String[] noted = Proc.text(note(workspace)).split(" ", -1);
+    if (noted.length != 3 || !noted[0].matches("\\d{1,9}")) {
+      return;
+    }
+    Init relay = new Init(Long.parseLong(noted[0]), noted[1]);
+    long start = System.nanoTime();
+    while (relay.isAlive() && workspace.root().resolve(noted[2]).toFile().length() == 0) {
+      if (System.nanoTime() - start > patience.toNanos()) {
+        Syscalls.killGroup(relay.pid());
+        return;
+      }
+      Threads.sleep(ConfinedRun.TICK);
+    }
+  }
+
+  /**
+   * Holds the relay's process id, its birth and the name of its status file, for a later daemon.
+   */
+  private static Path note(Workspace workspace) {
+    return workspace.root().resolve("host");
   }
 
   private static ProcessBuilder describe(Launch launch, Path setsid, Path status) {

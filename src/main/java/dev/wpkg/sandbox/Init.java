@@ -71,11 +71,11 @@ record Init(long pid, String birth) {
     }
   }
 
-  private boolean isAlive() {
+  boolean isAlive() {
     return !birth.isEmpty() && birthOf(pid).equals(birth);
   }
 
-  private static String birthOf(long pid) {
+  static String birthOf(long pid) {
     String stat = Proc.text(Path.of("/proc/" + pid + "/stat"));
     String[] fields = stat.substring(stat.lastIndexOf(')') + 1).strip().split(" ", -1);
     boolean ended = fields.length < 20 || fields[0].equals("Z") || fields[0].equals("X");

@@ -112,6 +112,14 @@ public final class Sandbox {
     }
   }
 
+  /**
+   * Gives a {@code host} script that outlived its daemon {@code patience} to end, and then kills
+   * it.
+   */
+  public static void awaitHostScript(Workspace workspace, Duration patience) throws IOException {
+    HostRun.awaitEnd(workspace, patience);
+  }
+
   /** Runs a script in a real sandbox, and says what is wrong if that fails. */
   public List<Finding> diagnose() {
     try {

@@ -11,6 +11,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Consumer;
 
 /**
  * What the granted paths held before a job, kept on the disk until the job is settled.
@@ -50,6 +51,14 @@ public final class Undo {
   /** Returns how the granted paths differ from the record, each folder before what it holds. */
   public List<Change> changes() throws IOException {
     return Comparison.changes(snapshot);
+  }
+
+  /** Like {@link #changes()}, for when there may be too many to hold. */
+  public void forEachChange(Consumer<Change> listener) throws IOException {
+    Comparison.run(
+        snapshot,
+        (path, before, now, contents) ->
+            listener.accept(new Change(RawNames.path(path), Comparison.kind(before, now))));
   }
 
   /** Returns the granted paths to what they were. Durable on return. */

@@ -11,9 +11,11 @@ import dev.wpkg.format.Unpacker;
 import dev.wpkg.job.Arrival;
 import dev.wpkg.job.Device;
 import dev.wpkg.job.Job;
+import dev.wpkg.job.Receipt;
 import dev.wpkg.os.Chores;
 import dev.wpkg.os.Durable;
 import dev.wpkg.os.Folders;
+import dev.wpkg.text.Json;
 import dev.wpkg.trust.Sender;
 import java.io.IOException;
 import java.io.InputStream;
@@ -39,6 +41,9 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Uploads {
   private static final int MOST_WAITING = 1000;
+
+  /** The marks of uploads that are to be rejected, which a restart must not forget. */
+  private static final String TRUNCATED = "truncated-upload";
 
   private final Device device;
   private final Origins origins;
@@ -69,6 +74,7 @@ public final class Uploads {
   /** Drops what was being written when the last daemon died. Call it before the first upload. */
   public void reset() throws IOException {
     Folders.delete(root.resolve("active"));
+    device.marks().names(TRUNCATED).forEach(this::planRejection);
   }
 
   /**
@@ -143,21 +149,43 @@ public final class Uploads {
   public void rejectUnlessResumed(Sender sender, String name) throws IOException {
     Optional<Path> file = find(sender, name);
     if (file.isPresent()) {
-      FileTime written = Files.getLastModifiedTime(file.get());
-      chores.after(
-          device.settings().get(TransportSettings.SETTLE),
-          () -> {
-            if (find(sender, name).isPresent()
-                && Files.getLastModifiedTime(file.get()).equals(written)) {
-              Path taken = Files.move(file.get(), scratch());
-              if (endsEarly(taken, name)) {
-                arrive(taken, name, sender, null);
-              } else {
-                park(taken, name, sender);
-              }
-            }
-          });
+      String verdict =
+          new Json()
+              .put("source", sender.source())
+              .put("authenticated", sender.authenticated())
+              .put("peer", sender.peer())
+              .put("name", name)
+              .put("written", Files.getLastModifiedTime(file.get()))
+              .toString();
+      device.marks().put(TRUNCATED, verdict, "");
+      planRejection(verdict);
     }
+  }
+
+  /** Withdraws the receipt that a client could take for that of the package it has just sent. */
+  public void withdrawReceipt(String name) throws IOException {
+    device.outbox().withdraw(PackageName.parse(name).orElseThrow().stem() + Receipt.SUFFIX);
+  }
+
+  private void planRejection(String verdict) {
+    Json json = Json.parse(verdict);
+    Sender sender = new Sender(json.text("source"), json.flag("authenticated"), json.text("peer"));
+    String name = json.text("name");
+    chores.after(
+        device.settings().get(TransportSettings.SETTLE),
+        () -> {
+          Optional<Path> file = find(sender, name);
+          if (file.isPresent()
+              && Files.getLastModifiedTime(file.get()).toString().equals(json.text("written"))) {
+            Path taken = Files.move(file.get(), scratch());
+            if (endsEarly(taken, name)) {
+              arrive(taken, name, sender, null);
+            } else {
+              park(taken, name, sender);
+            }
+          }
+          device.marks().remove(TRUNCATED, verdict);
+        });
   }
 
   /** Tells whether a package of this name is on its way in. */

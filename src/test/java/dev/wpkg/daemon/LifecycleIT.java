@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.job.Status;
 import dev.wpkg.os.Folders;
+import dev.wpkg.os.Host;
 import dev.wpkg.testing.Daemon;
 import dev.wpkg.testing.Packages;
 import dev.wpkg.testing.Shell;
@@ -164,6 +165,70 @@ class LifecycleIT {
       assertThat(daemon.receipt("rename").status()).isEqualTo(Status.SUCCEEDED);
       assertThat(daemon.receipt("next").device()).isEqualTo("renamed");
       assertThat(daemon.stop()).isZero();
+    }
+  }
+
+  @Test
+  void aHostScriptThatOutlivesTheDaemonKeepsItsFolderAndRunsAlone() throws IOException {
+    try (Daemon daemon = Daemon.start(folder.resolve("home"), "trust.unsigned-grants=host")) {
+      daemon.drop(
+          Packages.script(
+              folder.resolve("slow.wpk"),
+              "touch "
+                  + folder
+                  + "/began; for n in $(seq 900); do [ -e "
+                  + folder
+                  + "/go ] && break; sleep 0.1; done; cp wpkg.pif "
+                  + folder,
+              "%wpkg-needs: host"));
+      daemon.until("it has begun", () -> Files.exists(folder.resolve("began")));
+      daemon.kill();
+      daemon.drop(
+          Packages.script(
+              folder.resolve("next.wpk"), "test -e " + folder + "/wpkg.pif", "%wpkg-needs: host"));
+      daemon.launch();
+      daemon.logged("waiting until its script has ended");
+      Files.createFile(folder.resolve("go"));
+      assertThat(daemon.receipt("next").status()).isEqualTo(Status.SUCCEEDED);
+      assertThat(daemon.receipt("slow").status()).isEqualTo(Status.INTERRUPTED);
+    }
+  }
+
+  @Test
+  void whatAHostScriptLeftMountedIsNotErasedAndDoesNotStopARestart() throws IOException {
+    Path partition = Files.createDirectory(folder.resolve("partition"));
+    Files.writeString(partition.resolve("precious"), "kept");
+    try (Daemon daemon =
+        new Daemon(folder.resolve("home"), "trust.unsigned-grants=host")
+            .launchedBy("unshare", Host.uid() == 0 ? "-m" : "-rm", Wpkg.LAUNCHER)
+            .start()) {
+      assertThat(
+              daemon
+                  .run(
+                      Packages.script(
+                          folder.resolve("mounts.wpk"),
+                          "mkdir 'a b' && mount --bind " + partition + " 'a b' && exit 7",
+                          "%wpkg-needs: host"))
+                  .exitCode())
+          .isEqualTo(7);
+      daemon.wpkg("restart").ok();
+      daemon.logged("restarting");
+      assertThat(daemon.run(Packages.example("hello", folder)).status())
+          .isEqualTo(Status.SUCCEEDED);
+      assertThat(daemon.log()).contains("something is mounted in");
+      assertThat(partition.resolve("precious")).hasContent("kept");
+    }
+  }
+
+  @Test
+  void aTruncatedUploadWithdrawsTheOldReceiptAndIsRejectedAcrossARestart() throws IOException {
+    try (Daemon daemon = Daemon.start(folder.resolve("home"), "uploads.settle=1h")) {
+      daemon.run(Packages.large(folder.resolve("x.wpk"), 50_000));
+      Shell.sh(folder, "head -c 9000 x.wpk | curl -sS -T - $1/in/x.wpk", daemon.ftp()).ok();
+      assertThat(daemon.outbox().resolve("x.receipt.json")).doesNotExist();
+      daemon.stop();
+      assertThat(daemon.set("uploads.settle=100ms").start().receipt("x").error().code())
+          .isEqualTo("truncated");
     }
   }
 

@@ -194,6 +194,34 @@ class DeliveriesTest {
   }
 
   @Test
+  void repliesThatWaitForADeadDestinationPushOutNoOthers() throws Exception {
+    open("history.size=250");
+    run("stuck", PHONE, "printf %01000d 0");
+    run("a", null, "echo a");
+    run("b", null, "echo b");
+    device.upkeep().prune();
+    assertThat(device.outbox().find("a.txt")).isPresent();
+  }
+
+  @Test
+  void aJobThatFinishesAfterALaterOneOfItsNameLeavesItsFilesAlone() throws Exception {
+    open();
+    Arrival arrival = new Arrival(new PackageName("a.wpk", "a"), new Sender("inbox", true, ""));
+    Job older =
+        device.intake().adopt(arrival, Packages.script(folder.resolve("older"), "echo older"));
+    Job newer = run("a", null, "echo newer");
+    Pipeline pipeline = device.pipeline();
+    Run late = pipeline.enqueue(older);
+    pipeline.inspect(late);
+    pipeline.authorise(late);
+    pipeline.execute(late);
+    pipeline.settle(late);
+    pipeline.reply(late);
+    assertThat(device.home().outbox().resolve("a.txt")).hasContent("newer");
+    assertThat(device.home().outbox().resolve("a.receipt.json")).content().contains(newer.id());
+  }
+
+  @Test
   void pruningBySizeDropsTheOldestReplies() throws Exception {
     open("history.size=250");
     for (String name : List.of("a", "b", "c", "d")) {

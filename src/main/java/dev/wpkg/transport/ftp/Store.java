@@ -126,9 +126,10 @@ final class Store implements Command {
     }
   }
 
-  private static FtpReply finish(View view, String name, Upload upload) {
+  private FtpReply finish(View view, String name, Upload upload) {
     try {
       if (upload.endsEarly()) {
+        uploads.withdrawReceipt(name);
         view.endedEarly(name);
         return reply(
             226, "Stored, but the archive ends early. Resume it, or it is rejected as truncated.");

@@ -6,6 +6,7 @@ import dev.wpkg.job.Receipt;
 import dev.wpkg.job.Status;
 import dev.wpkg.os.Folders;
 import dev.wpkg.testing.Daemon;
+import dev.wpkg.testing.OpenSsh;
 import dev.wpkg.testing.Packages;
 import dev.wpkg.testing.Shell;
 import dev.wpkg.text.Json;
@@ -160,6 +161,28 @@ class InboxIT {
             daemon.inbox(), "mv UPDATE.WPK.filepart UPDATE.WPK; rm .update.wpk.Ab12Cd ._UPDATE.WPK")
         .ok();
     assertThat(daemon.receipt("UPDATE").status()).isEqualTo(Status.SUCCEEDED);
+  }
+
+  @Test
+  void theSystemsOwnSshdDeliversIntoTheInbox() throws Exception {
+    Path key = Packages.key(folder.resolve("key"));
+    try (OpenSsh sshd = new OpenSsh(folder.resolve("sshd"), OpenSsh.FULL).start()) {
+      sshd.authorise(Path.of(key + ".pub"));
+      sshd.introduceTo(folder.resolve("known_hosts"));
+      Shell.sh(
+              folder,
+              """
+        o="-F none -i key -o UserKnownHostsFile=known_hosts -o BatchMode=yes -o Port=$2"
+        scp $o $1 $3/by-sftp.wpk; scp -O $o $1 $3/by-scp.wpk; rsync -e "ssh $o" $1 $3/by-rsync.wpk""",
+              Packages.large(folder.resolve("x.wpk"), 1_000_000),
+              sshd.port(),
+              OpenSsh.USER + "@127.0.0.1:" + daemon.inbox())
+          .ok();
+    }
+    for (String name : List.of("by-sftp", "by-scp", "by-rsync")) {
+      assertThat(daemon.receipt(name).status()).isEqualTo(Status.SUCCEEDED);
+      assertThat(arrivals(name + ".wpk")).isEqualTo(1);
+    }
   }
 
   @Test
