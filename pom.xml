@@ -22,6 +22,8 @@
     <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
     <!-- With -Dchecks.strict=false, one run lists every warning instead of stopping at the first. -->
     <checks.strict>true</checks.strict>
+    <!-- The guest tests with this tag do not fit in the time of scripts/test. scripts/faults runs them. -->
+    <tests.left-out>long</tests.left-out>
     <warm-up.skip>false</warm-up.skip>
     <camel.version>4.22.3</camel.version>
     <sshd.version>2.20.1</sshd.version>
@@ -550,6 +552,7 @@
             <!-- The tests start hundreds of short-lived JVMs, which the optimising compiler only slows. -->
             <WPKG_JAVA_OPTS>-XX:TieredStopAtLevel=1</WPKG_JAVA_OPTS>
           </environmentVariables>
+          <excludedGroups>${tests.left-out}</excludedGroups>
           <!-- Most tests wait on processes that they started, so several run well even on two cores. -->
           <forkCount>4</forkCount>
           <!-- This starts the longest ones, in dev.wpkg.vm, first. -->

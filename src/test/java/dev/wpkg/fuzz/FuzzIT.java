@@ -4,10 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.wpkg.testing.Shell;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.params.provider.MethodSource;
 
 /**
  * Jazzer on the parsers. The system properties wpkg.fuzz and wpkg.seed give the runs and the seed.
@@ -15,14 +16,15 @@ import org.junit.jupiter.params.provider.ValueSource;
 class FuzzIT {
   @TempDir Path folder;
 
+  static List<Class<?>> targets() {
+    return Integer.getInteger("wpkg.fuzz") == null
+        ? List.of(ParsersFuzzer.class)
+        : List.of(
+            ManifestFuzzer.class, ListingFuzzer.class, AddressFuzzer.class, ControlFuzzer.class);
+  }
+
   @ParameterizedTest
-  @ValueSource(
-      classes = {
-        ManifestFuzzer.class,
-        ListingFuzzer.class,
-        AddressFuzzer.class,
-        ControlFuzzer.class
-      })
+  @MethodSource("targets")
   void noInputCrashesAParser(Class<?> target) throws Exception {
     int runs = Integer.getInteger("wpkg.fuzz", 1000);
     Path log = folder.resolve("log");

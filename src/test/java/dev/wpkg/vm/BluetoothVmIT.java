@@ -21,6 +21,7 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.MethodOrderer;
 import org.junit.jupiter.api.Order;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestMethodOrder;
 import org.junit.jupiter.api.extension.ExtensionContext;
@@ -80,7 +81,7 @@ class BluetoothVmIT {
         """);
     guest.start(
         "daemon",
-        "env JAVA_TOOL_OPTIONS=-Xlog:class+load:file=/tmp/classes "
+        "env _JAVA_OPTIONS=-Xlog:class+load:file=/tmp/classes "
             + Guest.WPKG
             + " serve --home /tmp/home");
     guest.start("phone", SCRIPTS + "phone " + PHONE + " /tmp/phone");
@@ -221,6 +222,7 @@ class BluetoothVmIT {
 
   @Test
   @Order(7)
+  @Tag("long")
   void obexputUsesTheDaemonsCoreAndObexgetOneOfItsOwn() throws IOException {
     guest.sh(Guest.WPKG + " obexput " + PHONE + " note.txt --home /tmp/home");
 
@@ -272,6 +274,7 @@ class BluetoothVmIT {
 
   @Test
   @Order(11)
+  @Tag("long")
   void shutdownEndsTheCoreAlone() throws IOException {
     guest.sh(Guest.WPKG + " btcli SHUTDOWN --home /tmp/home");
 

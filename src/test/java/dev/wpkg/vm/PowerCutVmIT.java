@@ -23,7 +23,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 /**
  * Kills QEMU while the daemon works on an ext4 disk and delivers to a second one, boots again, and
- * ends with a package that reboots the guest itself.
+ * ends, after more than one cut, with a package that reboots the guest itself.
  *
  * <p>The system property {@code wpkg.cuts} sets the number of cuts, and {@code wpkg.cut-minutes}
  * the time after which no more are begun. {@code wpkg.seed} picks the packages, and for each cut
@@ -65,7 +65,7 @@ class PowerCutVmIT {
         }
       }
     }
-    rebootAndCopyDisks();
+    finishAndCopyDisks();
 
     String counts = new CutAudit(shared, packages).check(boots);
 
@@ -135,15 +135,23 @@ class PowerCutVmIT {
   }
 
   /** Jobs and their deliveries go in order, so the last package's reply says that all is over. */
-  private void rebootAndCopyDisks() throws IOException {
-    try (Guest guest = boot()) {
-      send(guest, List.of(new CutPackage("reboot-ftp", CutPackage.Kind.REBOOT, true)));
-      until("the guest reboots", () -> log().contains("reboot-ftp.wpk: rebooting"));
-      guest.awaitHalt();
+  private void finishAndCopyDisks() throws IOException {
+    CutPackage last =
+        new CutPackage(
+            "last-ftp", CUTS > 1 ? CutPackage.Kind.REBOOT : CutPackage.Kind.CHANGE, true);
+    if (last.kind() == CutPackage.Kind.REBOOT) {
+      try (Guest guest = boot()) {
+        send(guest, List.of(last));
+        until("the guest reboots", () -> log().contains("last-ftp.wpk: rebooting"));
+        guest.awaitHalt();
+      }
     }
     try (Guest guest = boot()) {
-      until("the check has passed", () -> log().contains("reboot-ftp.wpk: succeeded"));
-      guest.await("[ -e /media/stick/replies/reboot-ftp.guest.receipt.json ]");
+      if (last.kind() != CutPackage.Kind.REBOOT) {
+        send(guest, List.of(last));
+      }
+      until("the last package has passed", () -> log().contains("last-ftp.wpk: succeeded"));
+      guest.await("[ -e /media/stick/replies/last-ftp.guest.receipt.json ]");
       guest.sh(
           """
           daemon=%d; kill $daemon

@@ -19,6 +19,7 @@ import java.util.Locale;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -155,6 +156,7 @@ class UsbVmIT {
   }
 
   @Test
+  @Tag("long")
   void aFullStickKeepsNoHalfFileAndGetsItsReplyOnceTheSystemMountsItWithRoom() throws IOException {
     StickImage stick =
         StickImage.create(scratch.resolve("full.img"), false)
@@ -185,6 +187,7 @@ class UsbVmIT {
   }
 
   @Test
+  @Tag("long")
   void otherSticksAndTheSystemsOwnDisksAreLeftAsTheyWere() throws IOException {
     Path photos =
         StickImage.create(scratch.resolve("photos.img"), false)
