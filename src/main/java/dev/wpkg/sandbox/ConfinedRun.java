@@ -28,6 +28,9 @@ import org.jspecify.annotations.Nullable;
 final class ConfinedRun {
   static final Duration TICK = Duration.ofMillis(50);
 
+  /** On a slow processor the watchdog rests longer, so that it leaves most of it to the script. */
+  private static final Duration LONGEST_TICK = Duration.ofMillis(500);
+
   /**
    * The sandbox's first process. It says that the sandbox stands, and waits until the daemon has
    * noted it. It stays while too many processes are left, so that the watchdog sees them.
@@ -164,15 +167,21 @@ final class ConfinedRun {
 
   private void watch(Process process, Watchdog watchdog, BooleanSupplier cancelled) {
     long start = System.nanoTime();
+    long rest = TICK.toNanos();
     try {
-      while (stop.get() == null && !process.waitFor(TICK.toMillis(), TimeUnit.MILLISECONDS)) {
+      while (stop.get() == null && !process.waitFor(rest, TimeUnit.NANOSECONDS)) {
         Init running = init;
         if (cancelled.getAsBoolean()) {
           stop(Stop.CANCELLED);
         } else if (Duration.ofNanos(System.nanoTime() - start).compareTo(launch.timeout()) >= 0) {
           stop(Stop.timedOut(launch.timeout()));
         } else if (running != null) {
+          long began = System.nanoTime();
           watchdog.check(running).ifPresent(this::stop);
+          rest =
+              Math.min(
+                  LONGEST_TICK.toNanos(),
+                  Math.max(TICK.toNanos(), 8 * (System.nanoTime() - began)));
         }
       }
     } catch (InterruptedException e) {
