@@ -120,7 +120,7 @@ public final class LocalRuns {
       } else if (run.verdict.succeeded() && plan.check() != null) {
         run.notes.add("The check did not run: a dry run has no network and no reboot.");
       }
-      rehearsal.changes().forEach(run::noteChange);
+      rehearsal.forEachChange(run::noteChange);
       return rehearsal.diff();
     }
   }

@@ -6,13 +6,13 @@ import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.nio.file.DirectoryIteratorException;
+import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermission;
 import java.nio.file.attribute.PosixFilePermissions;
-import java.util.ArrayDeque;
-import java.util.Deque;
 import java.util.List;
 import java.util.Set;
 import java.util.UUID;
@@ -59,19 +59,16 @@ public final class Folders {
   }
 
   /**
-   * Removes a file or a tree, whatever its modes and depth. A missing one is no error. A tree in
-   * which something is mounted is refused whole.
+   * Removes a file or a tree, whatever its modes, depth and number of entries. A missing one is no
+   * error. A tree in which something is mounted is refused whole.
    */
   public static void delete(Path path) throws IOException {
-    Deque<Path> trees = new ArrayDeque<>();
     if (!deleteIfLeaf(path)) {
       requireNoMounts(path);
-      empty(path, path, 0, trees);
-      while (!trees.isEmpty()) {
-        Path tree = trees.pop();
-        empty(tree, path, 0, trees);
-        Files.delete(tree);
-      }
+      boolean movedUp;
+      do {
+        movedUp = empty(path, path, 0);
+      } while (movedUp);
       Files.deleteIfExists(path);
     }
   }
@@ -91,21 +88,28 @@ public final class Folders {
     }
   }
 
-  private static void empty(Path folder, Path top, int depth, Deque<Path> trees)
-      throws IOException {
+  /** Returns whether it moved a subtree up into {@code top}, where that may still be. */
+  private static boolean empty(Path folder, Path top, int depth) throws IOException {
     openUp(folder);
-    for (Path entry : list(folder)) {
-      if (deleteIfLeaf(entry)) {
-        continue;
+    boolean movedUp = false;
+    try (DirectoryStream<Path> entries = Files.newDirectoryStream(folder)) {
+      for (Path entry : entries) {
+        if (deleteIfLeaf(entry)) {
+          continue;
+        }
+        if (depth < DEEPEST) {
+          movedUp |= empty(entry, top, depth + 1);
+          Files.delete(entry);
+        } else {
+          openUp(entry);
+          Files.move(entry, top.resolve(UUID.randomUUID().toString()));
+          movedUp = true;
+        }
       }
-      if (depth < DEEPEST) {
-        empty(entry, top, depth + 1, trees);
-        Files.delete(entry);
-      } else {
-        openUp(entry);
-        trees.push(Files.move(entry, top.resolve(UUID.randomUUID().toString())));
-      }
+    } catch (DirectoryIteratorException e) {
+      throw new IOException("cannot list " + folder + ": " + Failures.reason(e), e);
     }
+    return movedUp;
   }
 
   private static void openUp(Path folder) throws IOException {

@@ -2,9 +2,11 @@ package dev.wpkg.sandbox;
 
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
-import java.util.Set;
+import java.util.NavigableSet;
 import java.util.TreeSet;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -18,6 +20,9 @@ final class Comparison {
         throws IOException;
   }
 
+  /** This many of a folder's new names are held and sorted in; any others follow in no order. */
+  private static final int SORTED_ADDITIONS = 1000;
+
   private final Snapshot.Reader reader;
   private final Listener listener;
 
@@ -26,16 +31,14 @@ final class Comparison {
     this.listener = listener;
   }
 
-  static List<Change> changes(Snapshot snapshot) throws IOException {
-    List<Change> changes = new ArrayList<>();
+  static void forEachChange(Snapshot snapshot, Consumer<Change> listener) throws IOException {
     run(
         snapshot,
         (path, before, now, contents) ->
-            changes.add(new Change(RawNames.path(path), kind(before, now))));
-    return changes;
+            listener.accept(new Change(RawNames.path(path), kind(before, now))));
   }
 
-  static Change.Kind kind(@Nullable Entry before, @Nullable Node now) {
+  private static Change.Kind kind(@Nullable Entry before, @Nullable Node now) {
     if (before == null) {
       return Change.Kind.CREATED;
     }
@@ -70,15 +73,45 @@ final class Comparison {
     if (!same(before, now)) {
       listener.differs(path, before, now, reader.contents());
     }
-    Set<String> names = new TreeSet<>(before == null ? List.of() : before.names());
-    if (now != null && now.stat().isFolder() && depth <= Snapshot.DEEPEST) {
-      names.addAll(reader.additions(before, now));
-    }
+    Node folder = now != null && now.stat().isFolder() && depth <= Snapshot.DEEPEST ? now : null;
+    List<String> first = folder == null ? List.of() : firstAdditions(before, folder);
+    List<String> names = new ArrayList<>(before == null ? List.of() : before.names());
+    names.addAll(first);
+    Collections.sort(names);
     for (String name : names) {
-      try (Node child = now == null ? null : now.child(name)) {
-        Entry recorded = before != null && before.holds(name) ? reader.next() : null;
-        compare(path + "/" + name, recorded, child, depth + 1);
-      }
+      descend(path, name, before != null && before.holds(name) ? reader.next() : null, now, depth);
+    }
+    if (folder != null && first.size() == SORTED_ADDITIONS) {
+      reader.forEachAddition(
+          before,
+          folder,
+          name -> {
+            if (name.compareTo(first.get(SORTED_ADDITIONS - 1)) > 0) {
+              descend(path, name, null, folder, depth);
+            }
+          });
+    }
+  }
+
+  private List<String> firstAdditions(@Nullable Entry before, Node folder) throws IOException {
+    NavigableSet<String> first = new TreeSet<>();
+    reader.forEachAddition(
+        before,
+        folder,
+        name -> {
+          first.add(name);
+          if (first.size() > SORTED_ADDITIONS) {
+            first.pollLast();
+          }
+        });
+    return List.copyOf(first);
+  }
+
+  private void descend(
+      String path, String name, @Nullable Entry before, @Nullable Node parent, int depth)
+      throws IOException {
+    try (Node child = parent == null ? null : parent.child(name)) {
+      compare(path + "/" + name, before, child, depth + 1);
     }
   }
 

@@ -22,6 +22,7 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -43,6 +44,11 @@ final class Node implements Closeable {
   /** A system call, or several. */
   private interface Call {
     long make();
+  }
+
+  /** Hears of the names in a folder. */
+  interface Visitor {
+    void visit(String name) throws IOException;
   }
 
   /** A failed system call. */
@@ -122,10 +128,17 @@ final class Node implements Closeable {
 
   /** Returns the sorted names in a folder. */
   List<String> names() throws IOException {
+    List<String> names = new ArrayList<>();
+    forEachName(names::add);
+    Collections.sort(names);
+    return names;
+  }
+
+  /** Passes on the names in a folder as they are read, in no order. The visitor may remove them. */
+  void forEachName(Visitor visitor) throws IOException {
     lend(0400);
     int open =
         (int) call(path, () -> Syscalls.openat(Syscalls.AT_FDCWD, self(), Syscalls.O_CLOEXEC));
-    List<String> names = new ArrayList<>();
     byte[] buffer = new byte[4096];
     ByteBuffer entries = ByteBuffer.wrap(buffer).order(ByteOrder.nativeOrder());
     try {
@@ -137,15 +150,23 @@ final class Node implements Closeable {
           while (buffer[at + 19 + length] != 0) {
             length++;
           }
-          names.add(RawNames.of(buffer, at + 19, length));
+          String name = RawNames.of(buffer, at + 19, length);
+          if (!name.equals(".") && !name.equals("..")) {
+            visitor.visit(name);
+          }
         }
       }
     } finally {
       Syscalls.close(open);
     }
-    names.removeAll(List.of(".", ".."));
-    Collections.sort(names);
-    return names;
+  }
+
+  boolean isEmptyFolder() throws IOException {
+    AtomicBoolean empty = new AtomicBoolean(stat.isFolder());
+    if (empty.get()) {
+      forEachName(name -> empty.set(false));
+    }
+    return empty.get();
   }
 
   String target() throws IOException {

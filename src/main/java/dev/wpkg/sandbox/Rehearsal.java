@@ -6,10 +6,12 @@ import dev.wpkg.settings.Home;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 
 /** A dry run: copies of the granted paths for a script to change, and what it did to them. */
 public final class Rehearsal implements AutoCloseable {
@@ -57,12 +59,19 @@ public final class Rehearsal implements AutoCloseable {
 
   /** Returns what would have changed on the device. */
   public List<Change> changes() throws IOException {
+    List<Change> changes = new ArrayList<>();
+    forEachChange(changes::add);
+    return changes;
+  }
+
+  /** Like {@link #changes()}, for when there may be too many to hold. */
+  public void forEachChange(Consumer<Change> listener) throws IOException {
     Path copies = folder.resolve("copies");
-    return Comparison.changes(before).stream()
-        .map(
-            change ->
-                new Change(Mounts.ROOT.resolve(copies.relativize(change.path())), change.kind()))
-        .toList();
+    Comparison.forEachChange(
+        before,
+        change ->
+            listener.accept(
+                new Change(Mounts.ROOT.resolve(copies.relativize(change.path())), change.kind())));
   }
 
   /** Returns the changes as a unified diff of bounded size; "" if there are none. */

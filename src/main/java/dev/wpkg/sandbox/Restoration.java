@@ -92,9 +92,7 @@ final class Restoration {
       Node node = stale ? null : found;
       if (entry != null) {
         if (node != null && node.stat().isFolder()) {
-          for (String added : reader.additions(entry, node)) {
-            node.remove(added);
-          }
+          reader.forEachAddition(entry, node, node::remove);
         } else if (node != null && entry.stat().hasOtherNames() && isOriginal(entry, node)) {
           survivors.putIfAbsent(entry.stat().inode(), node.path());
         }
@@ -236,10 +234,7 @@ final class Restoration {
     for (String made = above(target); made.length() > top.length(); made = above(made)) {
       try (Node parent = Node.find(above(made));
           Node folder = Node.find(made)) {
-        if (parent != null
-            && folder != null
-            && folder.stat().isFolder()
-            && folder.names().isEmpty()) {
+        if (parent != null && folder != null && folder.isEmptyFolder()) {
           parent.remove(name(made));
         }
       }

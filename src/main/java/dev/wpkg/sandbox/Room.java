@@ -17,15 +17,34 @@ import org.jspecify.annotations.Nullable;
 final class Room {
   private static final int PER_ENTRY = 256;
 
+  /** What a name costs in memory beyond its bytes, and what a file with several names does. */
+  private static final int HEAP_PER_NAME = 64;
+
+  private static final int HEAP_PER_LINKED_FILE = 400;
+
+  /** A daemon that ran out of memory in an undo would do so again at every start. */
+  private static final long HEAP_ALLOWED = Runtime.getRuntime().maxMemory() / 2;
+
   private final List<String> excluded;
   private final long available;
   private final int copies;
   private final Set<Stat.Inode> counted = new HashSet<>();
   private long needed;
 
+  /** What a pass over the snapshot holds: the linked files, and the names on its way down. */
+  private long heap;
+
   /** Work that fills the folder. */
   interface Work<T> {
     T run(List<Path> roots, List<Path> excluded) throws IOException;
+  }
+
+  private static final class TooMany extends IOException {
+    private static final long serialVersionUID = 1;
+
+    TooMany(String path) {
+      super(path);
+    }
   }
 
   private Room(List<Path> excluded, long available, int copies) {
@@ -52,6 +71,15 @@ final class Room {
       if (room.fits()) {
         return work.run(roots, excluded);
       }
+    } catch (TooMany e) {
+      throw new Rejection(
+          "cannot-undo",
+          "at "
+              + e.getMessage()
+              + ", the names of what it may change pass "
+              + Units.size(HEAP_ALLOWED)
+              + ", half of wpkg's memory. Ask for a narrower write grant, or raise -Xmx in WPKG_JAVA_OPTS.",
+          e);
     } catch (IOException e) {
       Folders.delete(folder);
       if (!Failures.isDiskFull(e)) {
@@ -88,14 +116,27 @@ final class Room {
     needed += PER_ENTRY;
     if (stat.isFile() && (!stat.hasOtherNames() || counted.add(stat.inode()))) {
       needed += copies * Math.min(stat.size(), stat.allocated());
+      hold(stat.hasOtherNames() ? HEAP_PER_LINKED_FILE : 0, node);
     } else if (stat.isFolder()) {
-      for (String name : node.names()) {
-        if (fits()) {
-          try (Node child = node.child(name)) {
-            count(child, depth + 1);
-          }
-        }
-      }
+      long above = heap;
+      node.forEachName(name -> hold(HEAP_PER_NAME + (long) name.length(), node));
+      long names = heap - above;
+      node.forEachName(
+          name -> {
+            if (fits()) {
+              try (Node child = node.child(name)) {
+                count(child, depth + 1);
+              }
+            }
+          });
+      heap -= names;
+    }
+  }
+
+  private void hold(long bytes, Node node) throws TooMany {
+    heap += bytes;
+    if (heap > HEAP_ALLOWED) {
+      throw new TooMany(RawNames.shown(node.path()));
     }
   }
 }

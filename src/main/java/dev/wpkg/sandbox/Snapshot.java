@@ -194,12 +194,19 @@ record Snapshot(Path folder) {
       return index.readBoolean() ? Entry.read(index) : null;
     }
 
-    /** Returns the names in {@code folder} that {@code recorded} does not know. */
-    List<String> additions(@Nullable Entry recorded, Node folder) throws IOException {
-      return folder.names().stream()
-          .filter(name -> recorded == null || !recorded.holds(name))
-          .filter(name -> !excluded.contains(folder.path() + "/" + name))
-          .toList();
+    /**
+     * Passes on the names in {@code folder} that {@code recorded} does not know. A script may have
+     * made more than fit in memory, and its undo must still succeed.
+     */
+    void forEachAddition(@Nullable Entry recorded, Node folder, Node.Visitor visitor)
+        throws IOException {
+      folder.forEachName(
+          name -> {
+            if ((recorded == null || !recorded.holds(name))
+                && !excluded.contains(folder.path() + "/" + name)) {
+              visitor.visit(name);
+            }
+          });
     }
 
     @Override

@@ -2,9 +2,11 @@ package dev.wpkg.sandbox;
 
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
+import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.text.Printable;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -13,6 +15,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.stream.Stream;
 
 /**
  * Gives a write grant on a single file, or on a path that does not exist yet.
@@ -79,7 +83,9 @@ final class StandIns {
       if (!anchor.toRealPath().equals(folder.toRealPath().resolve(folder.relativize(anchor)))) {
         throw new IOException("the script made a link of a folder above " + standIn.granted());
       }
-      if (!Comparison.changes(standIn.before()).isEmpty()) {
+      AtomicBoolean changed = new AtomicBoolean();
+      Comparison.forEachChange(standIn.before(), change -> changed.set(true));
+      if (changed.get()) {
         Path target = launch.source(standIn.granted());
         if (Files.exists(standIn.copy(), NOFOLLOW_LINKS)) {
           createParents(target);
@@ -135,13 +141,19 @@ final class StandIns {
       return;
     }
     Set<Path> points = mounts.points();
-    List<Path> strays =
-        Folders.list(scratch).stream()
-            .filter(entry -> !placed.contains(entry))
-            .map(entry -> anchor.resolve(scratch.relativize(entry)))
-            .filter(path -> points.stream().noneMatch(point -> point.startsWith(path)))
-            .limit(MOST_NAMED)
-            .toList();
+    List<Path> strays;
+    try (Stream<Path> entries = Files.list(scratch)) {
+      strays =
+          entries
+              .filter(entry -> !placed.contains(entry))
+              .map(entry -> anchor.resolve(scratch.relativize(entry)))
+              .filter(path -> points.stream().noneMatch(point -> point.startsWith(path)))
+              .limit(MOST_NAMED)
+              .sorted()
+              .toList();
+    } catch (UncheckedIOException e) {
+      throw new IOException(Failures.reason(e), e);
+    }
     for (Path stray : strays) {
       capture.remark(Printable.line(stray.toString()) + " was not kept: no write grant covers it.");
     }

@@ -7,6 +7,7 @@ import dev.wpkg.settings.Home;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
@@ -50,15 +51,14 @@ public final class Undo {
 
   /** Returns how the granted paths differ from the record, each folder before what it holds. */
   public List<Change> changes() throws IOException {
-    return Comparison.changes(snapshot);
+    List<Change> changes = new ArrayList<>();
+    forEachChange(changes::add);
+    return changes;
   }
 
   /** Like {@link #changes()}, for when there may be too many to hold. */
   public void forEachChange(Consumer<Change> listener) throws IOException {
-    Comparison.run(
-        snapshot,
-        (path, before, now, contents) ->
-            listener.accept(new Change(RawNames.path(path), Comparison.kind(before, now))));
+    Comparison.forEachChange(snapshot, listener);
   }
 
   /** Returns the granted paths to what they were. Durable on return. */
