@@ -10,7 +10,6 @@ import dev.wpkg.transport.Uploads;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Duration;
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -27,7 +26,6 @@ final class Housekeeping {
   private final Uploads uploads;
   private final Runnable restart;
   private final Chores chores = new Chores("housekeeping");
-  private final AtomicBoolean pruneDue = new AtomicBoolean();
   private final AtomicLong jobsSincePruning = new AtomicLong();
   private boolean watchingReboot;
   private @Nullable FolderEvents signals;
@@ -68,7 +66,7 @@ final class Housekeeping {
         OFTEN,
         () -> {
           catchUp(false);
-          if (pruneDue.get()) {
+          if (jobsSincePruning.get() > 0) {
             prune();
           }
         });
@@ -94,11 +92,9 @@ final class Housekeeping {
   }
 
   private void notice(JobEvent event) {
-    if (event instanceof JobEvent.Finished) {
-      pruneDue.set(true);
-      if (jobsSincePruning.incrementAndGet() == JOBS_BETWEEN_PRUNINGS) {
-        chores.soon(this::prune);
-      }
+    if (event instanceof JobEvent.Finished
+        && jobsSincePruning.incrementAndGet() == JOBS_BETWEEN_PRUNINGS) {
+      chores.soon(this::prune);
     }
   }
 
@@ -132,7 +128,6 @@ final class Housekeeping {
   }
 
   private void prune() throws IOException {
-    pruneDue.set(false);
     jobsSincePruning.set(0);
     uploads.expire();
     device.upkeep().prune();

@@ -3,6 +3,7 @@ package dev.wpkg.job;
 import dev.wpkg.format.PackageName;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.trust.Sender;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -15,6 +16,9 @@ import org.jspecify.annotations.Nullable;
  */
 public record Arrival(
     PackageName name, Sender sender, @Nullable ReturnAddress wayBack, @Nullable String key) {
+  /** The keys that a sender may choose, the same by every transport. */
+  public static final Pattern SENDER_KEY = Pattern.compile("[\\w.:-]{1,128}");
+
   public Arrival(PackageName name, Sender sender) {
     this(name, sender, null, null);
   }

@@ -20,6 +20,13 @@ public final class Digests {
   /** Returns the digest in lower-case hex. */
   public static String sha256(Path file) throws IOException {
     try (InputStream in = Files.newInputStream(file)) {
+      return sha256(in);
+    }
+  }
+
+  /** Reads {@code in} to its end, and returns the digest in lower-case hex. */
+  public static String sha256(InputStream in) throws IOException {
+    try {
       MessageDigest digest = MessageDigest.getInstance("SHA-256");
       byte[] buffer = new byte[1 << 15];
       for (int read = in.read(buffer); read >= 0; read = in.read(buffer)) {

@@ -156,17 +156,11 @@ public final class Intake {
   private Job register(String id, Arrival arrival, boolean owned) throws IOException {
     Instant now = records.clock().instant().truncatedTo(ChronoUnit.MILLIS);
     Job job =
-        records
-            .room()
-            .insist(
-                () ->
-                    records
-                        .journal()
-                        .transaction(
-                            () -> {
-                              records.outbox().withdraw(arrival.name().stem() + Receipt.SUFFIX);
-                              return records.jobs().add(id, arrival, now, owned);
-                            }));
+        records.commit(
+            () -> {
+              records.outbox().withdraw(arrival.name().stem() + Receipt.SUFFIX);
+              return records.jobs().add(id, arrival, now, owned);
+            });
     Sender sender = arrival.sender();
     LOG.info(
         "job {} {}: received by {}{}",

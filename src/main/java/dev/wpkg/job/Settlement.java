@@ -68,42 +68,25 @@ final class Settlement {
     boolean keepPackage = isWorthKeeping(run);
     List<Addressing.Shipment> shipments = new ArrayList<>();
     Receipt receipt =
-        records
-            .room()
-            .insist(
-                () ->
-                    records
-                        .journal()
-                        .transaction(
-                            () -> {
-                              // Read here, because a .origin file may have given the job a way back
-                              // while it ran.
-                              ReturnAddress wayBack =
-                                  records.history().find(id).orElseThrow().wayBack();
-                              shipments.clear();
-                              shipments.addAll(addressing.plan(run, replies, wayBack));
-                              for (Addressing.Shipment shipment : shipments) {
-                                records
-                                    .deliveries()
-                                    .add(
-                                        id,
-                                        shipment.address(),
-                                        shipment.files(),
-                                        shipment.withReceipt());
-                              }
-                              Receipt made =
-                                  run.receipt(device, replies.names(), records.clock().instant());
-                              records
-                                  .jobs()
-                                  .finish(
-                                      made,
-                                      replies.bytes()
-                                          + (keepPackage ? run.archive.toFile().length() : 0));
-                              if (made.status() == Status.SUCCEEDED) {
-                                records.ledger().recordSuccess(id, requireNonNull(run.plan));
-                              }
-                              return made;
-                            }));
+        records.commit(
+            () -> {
+              // Read here, because a .origin file may have given the job a way back while it ran.
+              ReturnAddress wayBack = records.history().find(id).orElseThrow().wayBack();
+              shipments.clear();
+              shipments.addAll(addressing.plan(run, replies, wayBack));
+              for (Addressing.Shipment shipment : shipments) {
+                records
+                    .deliveries()
+                    .add(id, shipment.address(), shipment.files(), shipment.withReceipt());
+              }
+              Receipt made = run.receipt(device, replies.names(), records.clock().instant());
+              long kept = replies.bytes() + (keepPackage ? run.archive.toFile().length() : 0);
+              records.jobs().finish(made, kept);
+              if (made.status() == Status.SUCCEEDED) {
+                records.ledger().recordSuccess(id, requireNonNull(run.plan));
+              }
+              return made;
+            });
     Job job =
         new Job(
             run.job.number(),

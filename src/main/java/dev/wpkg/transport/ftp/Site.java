@@ -2,6 +2,7 @@ package dev.wpkg.transport.ftp;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.wpkg.job.Arrival;
 import dev.wpkg.job.History;
 import java.io.IOException;
 import java.util.regex.Matcher;
@@ -22,7 +23,7 @@ import org.apache.ftpserver.impl.FtpServerContext;
  */
 final class Site implements Command {
   private static final Pattern REQUEST =
-      Pattern.compile("(KEY|JOB) ([\\w.:-]{1,128})", Pattern.CASE_INSENSITIVE);
+      Pattern.compile("(KEY|JOB) (" + Arrival.SENDER_KEY + ")", Pattern.CASE_INSENSITIVE);
 
   private final History history;
 

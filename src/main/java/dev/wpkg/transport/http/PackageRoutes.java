@@ -4,6 +4,7 @@ import dev.wpkg.format.PackageName;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.job.Arrival;
 import dev.wpkg.job.Device;
+import dev.wpkg.job.Digests;
 import dev.wpkg.job.Job;
 import dev.wpkg.job.Refusal;
 import dev.wpkg.os.Failures;
@@ -16,19 +17,13 @@ import java.io.InputStream;
 import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.security.DigestInputStream;
-import java.security.MessageDigest;
-import java.security.NoSuchAlgorithmException;
 import java.time.Duration;
-import java.util.HexFormat;
 import java.util.Optional;
 import java.util.concurrent.Semaphore;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** Takes packages in: to run them, or only to look at them. */
 final class PackageRoutes {
-  private static final Pattern KEY = Pattern.compile("[\\w.:-]{1,128}");
   private static final int ROOM_CHECK_EVERY = 1 << 20;
 
   private final Station station;
@@ -73,19 +68,16 @@ final class PackageRoutes {
     enter();
     try {
       device.room().require(call.length(), call.length());
-      MessageDigest digest = MessageDigest.getInstance("SHA-256");
       try (OutputStream out = Files.newOutputStream(file)) {
-        copy(new DigestInputStream(call.body(), digest), out, true);
+        copy(call.body(), out, true);
       }
       report =
           inspector
               .report(file, sender(call))
               .put("size", Files.size(file))
-              .put("sha256", HexFormat.of().formatHex(digest.digest()));
+              .put("sha256", Digests.sha256(file));
     } catch (Rejection why) {
       throw HttpProblem.refused(why.code(), "The package was not read: " + why.getMessage());
-    } catch (NoSuchAlgorithmException e) {
-      throw new IllegalStateException(e);
     } finally {
       uploads.release();
       Files.deleteIfExists(file);
@@ -164,7 +156,7 @@ final class PackageRoutes {
     // The header's specification puts the key in quotes, and most clients do not.
     String key =
         call.header("Idempotency-Key").map(k -> k.replaceFirst("^\"(.*)\"$", "$1")).orElse(null);
-    if (key != null && !KEY.matcher(key).matches()) {
+    if (key != null && !Arrival.SENDER_KEY.matcher(key).matches()) {
       throw HttpProblem.badRequest(
           "Expected an Idempotency-Key of 1 to 128 letters, digits and _.:- characters. Use a UUID, for example.");
     }

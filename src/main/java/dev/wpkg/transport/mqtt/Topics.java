@@ -2,6 +2,7 @@ package dev.wpkg.transport.mqtt;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.wpkg.job.Arrival;
 import java.net.URLDecoder;
 import java.util.HexFormat;
 
@@ -34,7 +35,7 @@ public record Topics(String prefix) {
   }
 
   static boolean isKey(String text) {
-    return text.matches("[\\w.:-]{1,128}");
+    return Arrival.SENDER_KEY.matcher(text).matches();
   }
 
   /** Percent-encodes what is a wildcard in a topic, or makes a broker drop the connection. */

@@ -51,7 +51,7 @@ record Run(PackageName name, boolean json, @Nullable String key) {
         names.add(word);
       }
     }
-    if (key != null && !key.matches("[\\w.:-]{1,128}")) {
+    if (key != null && !Arrival.SENDER_KEY.matcher(key).matches()) {
       throw new UsageException("expected 1 to 128 letters, digits and _ . : - after --key.");
     }
     PackageName name =

@@ -5,6 +5,7 @@ import dev.wpkg.format.Rejection;
 import dev.wpkg.job.Arrival;
 import dev.wpkg.job.Delivery;
 import dev.wpkg.job.Device;
+import dev.wpkg.job.Digests;
 import dev.wpkg.job.Job;
 import dev.wpkg.job.Refusal;
 import dev.wpkg.job.Status;
@@ -12,15 +13,10 @@ import dev.wpkg.text.Printable;
 import dev.wpkg.trust.Sender;
 import java.io.IOException;
 import java.io.InputStream;
-import java.io.OutputStream;
 import java.nio.file.Path;
 import java.nio.file.attribute.BasicFileAttributes;
-import java.security.DigestOutputStream;
-import java.security.MessageDigest;
-import java.security.NoSuchAlgorithmException;
 import java.util.ArrayList;
 import java.util.Comparator;
-import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -179,11 +175,7 @@ final class Collector {
 
   private static String digest(Folder in, Found found) throws IOException {
     try (InputStream body = new Exactly(in.read(found.file), found.size)) {
-      MessageDigest digest = MessageDigest.getInstance("SHA-256");
-      body.transferTo(new DigestOutputStream(OutputStream.nullOutputStream(), digest));
-      return HexFormat.of().formatHex(digest.digest());
-    } catch (NoSuchAlgorithmException e) {
-      throw new IllegalStateException(e);
+      return Digests.sha256(body);
     }
   }
 
