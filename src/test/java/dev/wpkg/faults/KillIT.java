@@ -65,6 +65,7 @@ class KillIT {
                 "ftp.port=" + Shell.freePort(),
                 "ssh.port=" + Shell.freePort(),
                 "http.port=" + Shell.freePort(),
+                "obex.tcp-port=" + Shell.freePort(),
                 "mqtt.url=mqtt://127.0.0.1:" + broker.port(),
                 "trust.auth=campaign",
                 "trust.unsigned-grants=network,write:" + data,
@@ -82,6 +83,12 @@ class KillIT {
           "mosquitto_pub -h 127.0.0.1 -p "
               + broker.port()
               + " -q 1 -f $1 -t wpkg/devices/test-device/in/${1##*/}/${1##*/}");
+      // obexftp's exit code is the same after a success and a failure.
+      senders.add(
+          "obex",
+          "timeout 60 obexftp -n 127.0.0.1:"
+              + daemon.port("obex")
+              + " -U none -H -S -p $1 2>&1 | grep -a 'Sending.*done'");
       List<CompletableFuture<Void>> traffic =
           senders.ways().stream()
               .map(
