@@ -3,24 +3,15 @@ package dev.wpkg.cli;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
-import dev.wpkg.format.Rejection;
-import dev.wpkg.job.Status;
-import dev.wpkg.os.Failures;
 import dev.wpkg.os.NativeLibraries;
-import dev.wpkg.settings.UsageException;
-import dev.wpkg.text.Printable;
 import java.io.PrintWriter;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
-import picocli.CommandLine.Model.CommandSpec;
-import picocli.CommandLine.ParameterException;
 
-/** Picks the subcommand, and turns its failures into a message and an exit code. */
+/** Picks the subcommand and runs it. */
 @Command(
     name = "wpkg",
     mixinStandardHelpOptions = true,
@@ -43,8 +34,6 @@ public final class Main {
     System.setProperty("picocli.disable.closures", "true");
     System.setProperty("picocli.converters.excludes", "java.sql.*");
   }
-
-  private static final Logger LOG = LoggerFactory.getLogger(Main.class);
 
   /**
    * Each is the class {@code NameCommand}. Reading one's options is slow, so only the one in use is
@@ -98,8 +87,8 @@ public final class Main {
         .setErr(new PrintWriter(Terminal.err, true, UTF_8));
     // A file may be named @something.
     wpkg.setExpandAtFiles(false).setCaseInsensitiveEnumValuesAllowed(true);
-    wpkg.setParameterExceptionHandler((failure, all) -> wrongUsage(failure));
-    wpkg.setExecutionExceptionHandler((failure, command, parsed) -> failed(failure));
+    Complaints complaints = new Complaints();
+    wpkg.setParameterExceptionHandler(complaints).setExecutionExceptionHandler(complaints);
     if (arguments.length == 0) {
       wpkg.usage(Terminal.err);
       return CommandLine.ExitCode.USAGE;
@@ -119,24 +108,5 @@ public final class Main {
       wpkg.addSubcommand(name, requireNonNull(Class.forName(Main.class.getModule(), type), type));
     }
     return wpkg;
-  }
-
-  private static int wrongUsage(ParameterException failure) {
-    CommandSpec command = failure.getCommandLine().getCommandSpec();
-    Terminal.err.println("wpkg: " + Printable.lines(Failures.reason(failure)));
-    CommandLine.UnmatchedArgumentException.printSuggestions(failure, Terminal.err);
-    Terminal.err.println("See `" + command.qualifiedName() + " --help`.");
-    return CommandLine.ExitCode.USAGE;
-  }
-
-  private static int failed(Exception failure) {
-    LOG.debug("the command failed", failure);
-    Terminal.err.println("wpkg: " + Printable.lines(Failures.reason(failure)));
-    if (failure instanceof Rejection) {
-      return Status.REJECTED.exitCode();
-    }
-    return failure instanceof UsageException
-        ? CommandLine.ExitCode.USAGE
-        : Status.FAILED.exitCode();
   }
 }
