@@ -22,8 +22,17 @@ final class Pruning {
   /** A time before this came from an unset clock, and says nothing about age. */
   private static final long CLOCK_SET = Instant.parse("2020-01-01T00:00:00Z").toEpochMilli();
 
+  /** The newest job stays even if it alone is past the size: its sender may not have fetched it. */
+  private static final String DROPPABLE =
+      """
+      number < (SELECT max(number) FROM jobs) AND published = 1
+        AND NOT EXISTS (SELECT 1 FROM deliveries WHERE job = jobs.id AND +state = 'pending')""";
+
   private final Records records;
   private final Settings settings;
+
+  /** Up to this job number, strangers cannot have passed their share, which is slow to count. */
+  private long strangersFitUntil;
 
   private record Kept(long number, String id, long receivedAt, long bytes) {}
 
@@ -37,6 +46,7 @@ final class Pruning {
     long cutoff = records.clock().millis() - settings.get(JobSettings.HISTORY_AGE).toMillis();
     long extraJobs =
         journal.count("SELECT count(*) FROM jobs") - settings.get(JobSettings.HISTORY_JOBS);
+    extraJobs -= extraJobs > 0 ? dropStrangers(extraJobs) : 0;
     long extraBytes = extraBytes();
     boolean due =
         extraJobs > 0
@@ -48,15 +58,13 @@ final class Pruning {
                 > 0;
     long after = 0;
     while (due) {
-      // The newest job stays even if it alone is past the size: its sender may not have fetched it.
       List<Kept> oldest =
           journal.query(
               """
           SELECT number, id, received_at, kept_bytes FROM jobs
-          WHERE number > ?1 AND number < (SELECT max(number) FROM jobs) AND published = 1
-            AND (?2 OR (?3 AND kept_bytes > 0) OR received_at BETWEEN ?4 AND ?5)
-            AND NOT EXISTS (SELECT 1 FROM deliveries WHERE job = jobs.id AND +state = 'pending')
-          ORDER BY number LIMIT ?6""",
+          WHERE number > ?1 AND (?2 OR (?3 AND kept_bytes > 0) OR received_at BETWEEN ?4 AND ?5) AND %s
+          ORDER BY number LIMIT ?6"""
+                  .formatted(DROPPABLE),
               row -> new Kept(row.getLong(1), row.getString(2), row.getLong(3), row.getLong(4)),
               after,
               extraJobs > 0,
@@ -98,6 +106,37 @@ final class Pruning {
         journal.update("UPDATE jobs SET kept_bytes = 0 WHERE id = ?", Folders.name(file));
       }
     }
+  }
+
+  /**
+   * Drops up to {@code most} rejections of unauthenticated senders, oldest first, while they hold
+   * over half of the history. The threat: a stranger sends junk until the owner's jobs are gone.
+   */
+  private long dropStrangers(long most) throws IOException {
+    Journal journal = records.journal();
+    long newest = journal.count("SELECT max(number) FROM jobs");
+    if (newest <= strangersFitUntil) {
+      return 0;
+    }
+    String strangers =
+        " FROM jobs WHERE authenticated = 0 AND coalesce(status, 'rejected') = 'rejected'";
+    long extra =
+        journal.count("SELECT count(*)" + strangers) - settings.get(JobSettings.HISTORY_JOBS) / 2;
+    strangersFitUntil = newest - extra;
+    long dropped = 0;
+    while (dropped < Math.min(most, extra)) {
+      List<String> oldest =
+          journal.query(
+              "SELECT id" + strangers + " AND " + DROPPABLE + " ORDER BY number LIMIT ?",
+              row -> row.getString(1),
+              Math.min(BATCH, Math.min(most, extra) - dropped));
+      if (oldest.isEmpty()) {
+        break;
+      }
+      drop(oldest);
+      dropped += oldest.size();
+    }
+    return dropped;
   }
 
   /** Replies that wait for delivery cannot be dropped, so they must not push out the others. */

@@ -5,6 +5,7 @@ import static org.awaitility.Awaitility.await;
 
 import dev.wpkg.daemon.Catalog;
 import dev.wpkg.format.PackageName;
+import dev.wpkg.format.Rejection;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.os.Folders;
 import dev.wpkg.settings.Home;
@@ -191,6 +192,26 @@ class DeliveriesTest {
             "newest.receipt.json", "newest.txt", "undelivered.receipt.json", "undelivered.txt");
     assertThat(run("old", null, "echo 2", "%wpkg-id: once").receipt().status())
         .isEqualTo(Status.DUPLICATE);
+  }
+
+  @Test
+  void aStrangersJunkTakesNoMoreThanHalfOfAFullHistory() throws Exception {
+    open("history.jobs=4");
+    for (String name : List.of("a", "b", "c")) {
+      run(name, null, "echo " + name);
+    }
+    for (int n = 1; n <= 6; n++) {
+      PackageName name = new PackageName("junk" + n + ".wpk", "junk" + n);
+      device
+          .intake()
+          .refuse(
+              new Arrival(name, new Sender("obex", false, "")),
+              new Rejection("too-large", "it is too large."));
+      device.upkeep().prune();
+    }
+    assertThat(device.history().page(History.Filter.ALL, Long.MAX_VALUE, 10))
+        .map(job -> job.name().stem())
+        .containsExactly("junk6", "junk5", "c", "b");
   }
 
   @Test
