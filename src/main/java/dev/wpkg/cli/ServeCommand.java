@@ -51,6 +51,7 @@ final class ServeCommand implements Callable<Integer> {
   }
 
   private void serve(CompletableFuture<End> end) throws IOException, InterruptedException {
+    options.home().reclaim();
     try (Device device = options.open()) {
       device.becomeDaemon();
       Service service = new Service(device, () -> end.complete(End.RESTART));

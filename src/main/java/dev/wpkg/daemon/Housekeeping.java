@@ -100,6 +100,7 @@ final class Housekeeping {
 
   private void catchUp(boolean signalled) throws IOException {
     device.dispatcher().refresh(signalled);
+    device.home().reclaim();
     if (!watchingReboot) {
       endOpenJobs();
     }

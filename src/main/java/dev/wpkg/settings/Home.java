@@ -1,6 +1,7 @@
 package dev.wpkg.settings;
 
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 
 import dev.wpkg.os.Folders;
 import dev.wpkg.os.Host;
@@ -9,6 +10,9 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.UUID;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * The folders of one device.
@@ -16,6 +20,8 @@ import java.util.Map;
  * @param shared whether the inbox, outbox and OBEX folder lie in a folder that all users can write
  */
 public record Home(Path inbox, Path outbox, Path obex, Path etc, Path state, boolean shared) {
+  private static final Logger LOG = LoggerFactory.getLogger(Home.class);
+
   /** The layout of {@code --home DIR}. */
   public static Home at(Path folder) {
     Path top = folder.toAbsolutePath().normalize();
@@ -72,6 +78,28 @@ public record Home(Path inbox, Path outbox, Path obex, Path etc, Path state, boo
     claim(folder);
   }
 
+  /**
+   * For the daemon: as root, renames what another user has put in the place of a shared folder.
+   *
+   * <p>The threat: any user, even by mistake, keeps the daemon of an unreachable device down.
+   */
+  public void reclaim() throws IOException {
+    if (!shared || Host.uid() != 0) {
+      return;
+    }
+    for (Path place : List.of(Folders.parent(inbox), obex)) {
+      if (Files.exists(place, NOFOLLOW_LINKS) && !isOurs(place)) {
+        Path aside = Path.of(place + "." + UUID.randomUUID());
+        Files.move(place, aside, ATOMIC_MOVE);
+        LOG.warn("{} belonged to another user, and is now {}", place, aside);
+      }
+    }
+  }
+
+  private static boolean isOurs(Path path) throws IOException {
+    return Files.getAttribute(path, "unix:uid", NOFOLLOW_LINKS).equals(Host.uid());
+  }
+
   private static void claim(Path folder) throws IOException {
     if (!Files.exists(folder, NOFOLLOW_LINKS)) {
       Folders.createPrivate(folder);
@@ -80,12 +108,12 @@ public record Home(Path inbox, Path outbox, Path obex, Path etc, Path state, boo
       throw new UsageException(
           folder + " is a link or a file, not a folder. Remove it, or pass --home.");
     }
-    if (!Files.getAttribute(folder, "unix:uid", NOFOLLOW_LINKS).equals(Host.uid())) {
+    if (!isOurs(folder)) {
       throw new UsageException(
           folder
               + " belongs to "
               + Files.getOwner(folder, NOFOLLOW_LINKS).getName()
-              + ", not to this user. Remove it, or pass --home.");
+              + ", not to this user. Run this as that user, such as with sudo, or pass --home.");
     }
   }
 

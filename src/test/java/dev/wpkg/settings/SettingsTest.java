@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.wpkg.daemon.Catalog;
+import dev.wpkg.os.Folders;
 import dev.wpkg.os.Host;
 import dev.wpkg.transport.ftp.FtpSettings;
 import java.io.IOException;
@@ -110,6 +111,35 @@ class SettingsTest {
         .isInstanceOf(UsageException.class)
         .hasMessageContaining("is a link");
     assertThat(folder.resolve("elsewhere")).isEmptyDirectory();
+  }
+
+  @Test
+  void onlyRootMovesAnotherUsersFolderAsideAndNeverItsOwn() throws IOException {
+    Path top = folder.resolve("tmp/wpkgd");
+    Home home =
+        new Home(
+            top.resolve("in"),
+            top.resolve("out"),
+            folder.resolve("obex"),
+            folder.resolve("etc"),
+            folder.resolve("state"),
+            true);
+    home.create();
+    Files.createFile(home.inbox().resolve("planted.wpk"));
+    Path own = Files.createFile(home.obex().resolve("own"));
+    boolean root = Host.uid() == 0;
+    if (root) {
+      Files.setAttribute(top, "unix:uid", 4711);
+    }
+
+    home.reclaim();
+    home.create();
+
+    assertThat(own).exists();
+    assertThat(Folders.list(home.inbox())).hasSize(root ? 0 : 1);
+    assertThat(Folders.list(top.getParent()))
+        .hasSize(root ? 2 : 1)
+        .anyMatch(kept -> Files.exists(kept.resolve("in/planted.wpk")));
   }
 
   @Test
