@@ -69,6 +69,8 @@ public final class Journal implements Closeable {
         throw damaged(file, "it is not a wpkg journal");
       }
       journal.migrate();
+      // One that was salvaged from a dump has lost this.
+      journal.script("PRAGMA journal_mode = WAL");
       return journal;
     } catch (IOException e) {
       journal.close();
@@ -80,7 +82,7 @@ public final class Journal implements Closeable {
   public void check() throws IOException {
     String result = query("PRAGMA quick_check(1)", row -> row.getString(1)).get(0);
     if (!result.equals("ok")) {
-      throw damaged(file, result);
+      throw damaged(file, result.replace('\n', ' '));
     }
   }
 
@@ -242,7 +244,7 @@ public final class Journal implements Closeable {
             + file
             + " is damaged: "
             + how
-            + ". Restore it from a backup, or try `sqlite3 journal.db .recover`. "
+            + ". Restore it from a backup, or salvage it as the manual's troubleshooting.md shows. "
             + "To start afresh, move the whole folder "
             + Folders.parent(file)
             + " away; the device then forgets which package ids have run.");

@@ -69,6 +69,17 @@ class JournalTest {
   }
 
   @Test
+  void aJournalSalvagedFromADumpReturnsToWalMode() throws IOException {
+    try (Journal journal = Journal.open(Home.at(folder))) {
+      assertThat(journal.first("PRAGMA journal_mode = DELETE", row -> row.getString(1)))
+          .contains("delete");
+    }
+    try (Journal journal = Journal.open(Home.at(folder))) {
+      assertThat(journal.first("PRAGMA journal_mode", row -> row.getString(1))).contains("wal");
+    }
+  }
+
+  @Test
   void aFailedTransactionLeavesNothing() throws IOException {
     try (Journal journal = Journal.open(Home.at(folder.resolve("odd ?name=%41 é")))) {
       Marks marks = new Marks(journal);
