@@ -49,7 +49,10 @@ final class RetryCommand implements Callable<Integer> {
       for (long number : numbers) {
         device.deliveries().retry(number).ifPresent(queued::add);
       }
-      if (queued.isEmpty()) {
+      if (queued.isEmpty() && device.history().find(wanted).isPresent()) {
+        throw new UsageException(
+            "job " + wanted + " has no undelivered reply. `wpkg jobs " + wanted + "` shows it.");
+      } else if (queued.isEmpty()) {
         throw new UsageException(
             "there is no delivery " + wanted + " to try again. `wpkg jobs` lists them.");
       }

@@ -24,6 +24,7 @@ import org.apache.camel.spi.Resource;
 import org.apache.camel.support.PluginHelper;
 import org.apache.camel.support.ResourceHelper;
 import org.jspecify.annotations.Nullable;
+import org.snakeyaml.engine.v2.exceptions.MarkedYamlEngineException;
 
 /**
  * The Camel context that carries jobs and deliveries along the routes in routes/ and etc/routes/.
@@ -116,7 +117,20 @@ final class Flow {
       health.report(
           name,
           Health.State.FAILED,
-          "cannot load " + file + ": " + Failures.reason(e) + ". Mend it and restart the daemon.");
+          "cannot load " + file + ": " + reason(e) + ". Mend it and restart the daemon.");
     }
+  }
+
+  /**
+   * Camel hides a syntax error in a cause, whose own message quotes the line, passwords and all.
+   */
+  private static String reason(Exception failure) {
+    for (Throwable cause = failure; cause != null; cause = cause.getCause()) {
+      if (cause instanceof MarkedYamlEngineException syntax) {
+        return syntax.getProblemMark().map(mark -> "line " + (mark.getLine() + 1) + ": ").orElse("")
+            + syntax.getProblem();
+      }
+    }
+    return Failures.reason(failure);
   }
 }

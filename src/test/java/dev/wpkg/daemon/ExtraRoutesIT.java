@@ -40,7 +40,7 @@ class ExtraRoutesIT {
       Path routes = Files.createDirectories(daemon.etc().resolve("routes"));
       Files.writeString(
           routes.resolve("share.yaml"), example.group(1).replace("/mnt/share", share.toString()));
-      Files.writeString(routes.resolve("broken.yaml"), "- route: [");
+      Files.writeString(routes.resolve("broken.yaml"), "- route:\n  from: ]\n");
       Packages.script(scratch.resolve("${body}.wpk"), "echo hi", "%wpkg-auth: open-sesame");
       Packages.script(scratch.resolve("stranger.wpk"), "echo no");
       daemon.start();
@@ -57,7 +57,7 @@ class ExtraRoutesIT {
       assertThat(daemon.receipt("stranger").status()).isEqualTo(Status.REJECTED);
       daemon.until("the packages are taken", () -> Folders.list(packages).isEmpty());
       assertThat(daemon.wpkg("status").out())
-          .contains("cannot load " + routes.resolve("broken.yaml"));
+          .contains("cannot load " + routes.resolve("broken.yaml") + ": line 2: expected");
     }
   }
 }
