@@ -6,7 +6,6 @@ import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.channels.FileChannel;
-import java.nio.charset.StandardCharsets;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.concurrent.CompletableFuture;
@@ -98,14 +97,12 @@ final class BlockInflater extends BlockStream {
       return;
     }
     long start = current == null ? unplanned : current.start;
-    // Like gzip, pass over padding after the last member.
-    String next =
-        new String(
-            new FileRange(file, start, size - start).readNBytes(2), StandardCharsets.ISO_8859_1);
-    rest =
-        next.equals(Compression.GZIP.magic())
-            ? Compression.GZIP.open(file, start, size - start)
-            : InputStream.nullInputStream();
+    try {
+      rest = Compression.GZIP.open(file, start, size - start);
+    } catch (Damage noHeader) {
+      // Like the ordinary reader, take what is no member for padding. A tar notices its own end.
+      rest = InputStream.nullInputStream();
+    }
   }
 
   private void plan(Block block) throws IOException {

@@ -3,7 +3,6 @@ package dev.wpkg.format;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.channels.FileChannel;
-import java.util.zip.GZIPInputStream;
 import org.apache.commons.compress.compressors.bzip2.BZip2CompressorInputStream;
 
 /** The compressions of a tar. Each reads all members of a file and checks their checksums. */
@@ -30,7 +29,7 @@ enum Compression {
     try {
       decoder =
           switch (this) {
-            case GZIP -> new GZIPInputStream(raw, (int) Math.min(size, 128 << 10));
+            case GZIP -> new GzipDecoder(raw, (int) Math.min(size, 128 << 10));
             case XZ -> XzDecoder.open(raw);
             case BZIP2 -> new BZip2CompressorInputStream(raw, true);
           };

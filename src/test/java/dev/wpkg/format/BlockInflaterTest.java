@@ -85,6 +85,16 @@ class BlockInflaterTest {
   }
 
   @Test
+  void aCutOrDamagedHeaderEndsTheContentForBothReaders() throws IOException {
+    int second = GzipBlocks.statedLength(packed);
+    packed[second + 2]++;
+    for (int length : new int[] {second + 2, packed.length}) {
+      byte[] gzip = Arrays.copyOf(packed, length);
+      assertThat(outcome(gzip, true)).isEqualTo(outcome(gzip, false));
+    }
+  }
+
+  @Test
   void damageGivesTheOrdinaryReadersError() throws IOException {
     Random random = new Random(2);
     for (int trial = 0; trial < 8; trial++) {

@@ -5,7 +5,9 @@ import static dev.wpkg.format.Samples.snapshot;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.io.BufferedOutputStream;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.nio.channels.FileChannel;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
@@ -119,6 +121,19 @@ class UnpackerTest {
     unpacker.unpack(file, into, ANY);
 
     assertThat(into.resolve(name)).hasContent("data");
+  }
+
+  @Test
+  void aLongRowOfEmptyGzipMembersIsPassedOver() throws Exception {
+    byte[] empty = Samples.gzip(new byte[0]);
+    try (OutputStream out = new BufferedOutputStream(Files.newOutputStream(file))) {
+      for (int i = 0; i < 40_000; i++) {
+        out.write(empty);
+      }
+      out.write(Samples.hello().gzip());
+    }
+
+    assertThat(unpacker.read(file, ANY).entries()).map(Entry::path).containsExactly("wpkg.pif");
   }
 
   @Test
