@@ -14,8 +14,9 @@ import org.jspecify.annotations.Nullable;
  * Checks and unpacks packages, streaming: memory grows with the number of entries, never with their
  * size. One instance serves any number of threads.
  *
- * <p>An archive is read once, unless it holds a wpkg.sig that is not its first entry. Then it is
- * read again from the start, so that every entry is held against the listing before it is written.
+ * <p>An archive is read once, unless it holds a wpkg.sig that is not its first entry or lies in a
+ * folder. Then it is read again from the start, so that every entry is held against the listing
+ * before it is written.
  */
 public final class Unpacker {
   private final Limits limits;
@@ -66,7 +67,7 @@ public final class Unpacker {
     try (FileChannel file = FileChannel.open(archive)) {
       Reading reading = new Reading(file, destination, screen);
       Optional<Contents> contents = reading.pass();
-      if (contents.isEmpty()) {
+      while (contents.isEmpty()) {
         destination.clear();
         contents = reading.pass();
       }
@@ -83,8 +84,8 @@ public final class Unpacker {
     private final Screen screen;
     private @Nullable Seal seal;
 
-    /** Whether one top folder holds everything; null until that had to be found out. */
-    private @Nullable Boolean wrapped;
+    /** False once it is known that no one top folder holds everything. */
+    private boolean mayBeWrapped = true;
 
     Reading(FileChannel file, Destination destination, Screen screen) {
       this.file = file;
@@ -92,7 +93,7 @@ public final class Unpacker {
       this.screen = screen;
     }
 
-    /** Returns empty if it met wpkg.sig too late, and another pass must follow. */
+    /** Returns empty if it must start again: once for the seal, and once for the wrapper. */
     Optional<Contents> pass() throws Rejection, IOException {
       try (Members members = new Members(file, limits)) {
         return Optional.ofNullable(walk(members));
@@ -110,19 +111,19 @@ public final class Unpacker {
           continue;
         }
         InputStream data = members.data();
-        if (seal == null && extraction.isAtTop(path, Signature.FILE) && isThePackages(path)) {
-          byte[] bytes = signatureBytes(member, data);
-          Signature signature = Signature.parse(bytes);
-          screen.check(signature);
+        boolean atRoot = path.equals(Signature.FILE);
+        if (seal == null && (atRoot || mayBeWrapped) && extraction.isAtTop(path, Signature.FILE)) {
           boolean late = !extraction.isUntouched();
           // What was read so far need not stay in memory beside the listing.
           extraction = new Extraction(members, destination, limits);
-          seal =
-              new Seal(
-                  signature,
-                  Listing.parse(bytes, signature.listingLength(), limits),
-                  path.substring(0, path.length() - Signature.FILE.length()));
-          if (late) {
+          byte[] bytes = signatureBytes(member, data);
+          // X/wpkg.sig signs the package if X wraps it, and is mere payload otherwise.
+          if (!atRoot && !restLiesIn(EntryPaths.top(path), members)) {
+            mayBeWrapped = false;
+            return null;
+          }
+          seal = screened(path, member, bytes);
+          if (late || !atRoot) {
             return null;
           }
           extraction.holdAgainst(seal);
@@ -133,28 +134,31 @@ public final class Unpacker {
       return extraction.finish();
     }
 
-    /** {@code X/wpkg.sig} signs the package if X wraps it, and is mere payload otherwise. */
-    private boolean isThePackages(String signature) throws Rejection, IOException {
-      if (signature.equals(Signature.FILE)) {
-        return true;
+    private Seal screened(String path, Member member, byte[] bytes) throws Rejection, IOException {
+      if (member.kind() != Member.Kind.FILE) {
+        throw Signature.malformed("it is a link or a folder");
       }
-      if (wrapped == null) {
-        wrapped = holdsOnly(EntryPaths.top(signature));
+      if (member.size() > limits.signatureBytes()) {
+        throw Signature.malformed("it is larger than " + Units.size(limits.signatureBytes()));
       }
-      return wrapped;
+      Signature signature = Signature.parse(bytes);
+      screen.check(signature);
+      return new Seal(
+          signature,
+          Listing.parse(bytes, signature.listingLength(), limits),
+          path.substring(0, path.length() - Signature.FILE.length()));
     }
+  }
 
-    private boolean holdsOnly(String folder) throws Rejection, IOException {
-      try (Members members = new Members(file, limits)) {
-        for (Member member = members.next(); member != null; member = members.next()) {
-          String path = pathOf(member);
-          if (!path.isEmpty() && !EntryPaths.top(path).equals(folder)) {
-            return false;
-          }
-        }
-        return true;
+  /** Uses up {@code members}, since a second reader would need a second decoder's memory. */
+  private static boolean restLiesIn(String folder, Members members) throws Rejection, IOException {
+    for (Member member = members.next(); member != null; member = members.next()) {
+      String path = pathOf(member);
+      if (!path.isEmpty() && !EntryPaths.top(path).equals(folder)) {
+        return false;
       }
     }
+    return true;
   }
 
   /** Returns "" for what is never extracted: the root itself, and litter. */
@@ -163,12 +167,10 @@ public final class Unpacker {
     return EntryPaths.isLitter(path) ? "" : path;
   }
 
-  private byte[] signatureBytes(Member member, InputStream data) throws Rejection, IOException {
-    if (member.kind() != Member.Kind.FILE) {
-      throw Signature.malformed("it is a link or a folder");
-    }
-    if (member.size() > limits.signatureBytes()) {
-      throw Signature.malformed("it is larger than " + Units.size(limits.signatureBytes()));
+  /** Returns no bytes for a member that cannot be a signature. */
+  private byte[] signatureBytes(Member member, InputStream data) throws IOException {
+    if (member.kind() != Member.Kind.FILE || member.size() > limits.signatureBytes()) {
+      return new byte[0];
     }
     byte[] bytes = new byte[(int) member.size()];
     if (data.readNBytes(bytes, 0, bytes.length) < bytes.length || data.read() >= 0) {

@@ -55,6 +55,17 @@ class SignatureTest {
   }
 
   @ParameterizedTest
+  @ValueSource(strings = {"echo payload >", "mkdir", "ln -s run"})
+  void aLateSignatureCountsAfterPayloadOfItsName(String make) throws Exception {
+    Sh.run(source, make + " bin/wpkg.sig");
+    sign("ed25519");
+    Sh.run(source, "tar -czf ../a.wpk bin empty start wpkg.pif wpkg.sig");
+
+    assertThat(unpack().signature()).isPresent();
+    assertThat(Samples.snapshot(scratch.resolve("into"))).isEqualTo(Samples.snapshot(source));
+  }
+
+  @ParameterizedTest
   @ValueSource(strings = {"ed25519", "ecdsa -b 256", "ecdsa -b 384", "ecdsa -b 521", "rsa -b 2048"})
   void openSshAndWpkgAcceptEachOthersSignatures(String type) throws Exception {
     Samples.pack(source, file, sign(type));
