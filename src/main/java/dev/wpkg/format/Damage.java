@@ -57,7 +57,9 @@ final class Damage extends IOException {
         return (IOException) cause;
       }
     }
-    return ranOut ? truncated() : corrupt(Failures.reason(failure).replaceFirst("\\.$", ""));
+    // A decoder may quote a whole header.
+    String reason = Excerpt.cut(Failures.reason(failure));
+    return ranOut ? truncated() : corrupt(reason.replaceFirst("\\.$", ""));
   }
 
   Rejection rejection() {

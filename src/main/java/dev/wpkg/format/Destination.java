@@ -13,7 +13,7 @@ class Destination {
     return OutputStream.nullOutputStream();
   }
 
-  void hardLink(String path, String existing) throws IOException {}
+  void hardLink(String path, String existing) throws Rejection, IOException {}
 
   /** Forgets what has been written. */
   void clear() throws IOException {}

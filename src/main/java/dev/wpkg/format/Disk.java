@@ -7,6 +7,7 @@ import dev.wpkg.os.Folders;
 import dev.wpkg.text.Units;
 import java.io.IOException;
 import java.io.OutputStream;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermission;
@@ -48,8 +49,19 @@ final class Disk extends Destination {
   }
 
   @Override
-  void hardLink(String path, String existing) throws IOException {
-    Files.createLink(into.resolve(path), into.resolve(existing));
+  void hardLink(String path, String existing) throws Rejection, IOException {
+    try {
+      Files.createLink(into.resolve(path), into.resolve(existing));
+    } catch (FileSystemException e) {
+      if (!"Too many links".equals(e.getReason())) {
+        throw e;
+      }
+      throw new Rejection(
+          "too-many-entries",
+          Excerpt.of(existing)
+              + " has more hard links than the device's disk allows. Pack copies, or symbolic links.",
+          e);
+    }
   }
 
   @Override

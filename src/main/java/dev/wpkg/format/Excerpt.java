@@ -10,11 +10,12 @@ public final class Excerpt {
 
   /** Returns {@code text} in quotes, on one line, and cut if it is long. */
   public static String of(Object text) {
-    String whole = text.toString();
-    String shown =
-        whole.codePointCount(0, whole.length()) <= LONGEST
-            ? whole
-            : whole.substring(0, whole.offsetByCodePoints(0, LONGEST)) + "...";
-    return '"' + Printable.line(shown) + '"';
+    return '"' + Printable.line(cut(text.toString())) + '"';
+  }
+
+  static String cut(String whole) {
+    return whole.codePointCount(0, whole.length()) <= LONGEST
+        ? whole
+        : whole.substring(0, whole.offsetByCodePoints(0, LONGEST)) + "...";
   }
 }

@@ -74,6 +74,7 @@ final class TarReader implements Container {
       if (tar.getCurrentEntry() != null && data().read() >= 0) {
         data().transferTo(OutputStream.nullOutputStream());
       }
+      source.withinData = false;
       source.allowance = HEADER_BYTES;
       TarArchiveEntry entry = tar.nextMember();
       framingLeft -= HEADER_BYTES - source.allowance;
@@ -87,6 +88,7 @@ final class TarReader implements Container {
         while (source.read(rest) >= 0) {}
         return null;
       }
+      source.withinData = true;
       source.allowance = Long.MAX_VALUE;
       return member(entry);
     } catch (IOException | RuntimeException e) {
@@ -129,9 +131,6 @@ final class TarReader implements Container {
         pax.containsKey("path")
             ? pax.get("path") + entry.getName()
             : decode(requireNonNullElse(tar.longName, entry.getName()));
-    if (entry.getLinkFlag() == GNU_LABEL) {
-      return new Member("", Member.Kind.FOLDER, 0, entry.getSize(), "");
-    }
     Member.Kind kind =
         switch (entry.getLinkFlag()) {
           case TarConstants.LF_SYMLINK -> Member.Kind.LINK;
@@ -145,10 +144,15 @@ final class TarReader implements Container {
           default -> Member.Kind.SPECIAL;
         };
     long size = kind == Member.Kind.FOLDER ? 0 : entry.getRealSize();
-    if (size < 0 || entry.getSize() > Math.max(size, 0) + HEADER_BYTES) {
+    // Passing over a member reads all of it, holes too, so every byte must count against a limit.
+    long extent = Math.max(entry.getSize(), entry.getRealSize());
+    if (size < 0 || extent - size > HEADER_BYTES) {
       throw Damage.corrupt("the sizes of " + Excerpt.of(name) + " contradict each other");
     }
-    framingLeft -= Math.max(0, entry.getSize() - size);
+    framingLeft -= extent - size;
+    if (entry.getLinkFlag() == GNU_LABEL) {
+      return new Member("", Member.Kind.FOLDER, 0, size, "");
+    }
     String target =
         pax.containsKey("linkpath")
             ? entry.getLinkName()
@@ -173,6 +177,7 @@ final class TarReader implements Container {
   private final class Metered extends BlockStream {
     final InputStream in;
     long allowance;
+    boolean withinData;
     boolean ranOut;
 
     Metered(InputStream in) {
@@ -183,6 +188,10 @@ final class TarReader implements Container {
     public int read(byte[] buffer, int offset, int length) throws IOException {
       int count = length == 0 ? 0 : in.read(buffer, offset, length);
       ranOut |= count < 0;
+      if (count < 0 && withinData) {
+        // Told of the end, the library would recurse once for each piece left of a sparse file.
+        throw Damage.truncated();
+      }
       allowance -= Math.max(count, 0);
       if (allowance < 0) {
         throw oversizedHeaders();
@@ -213,6 +222,10 @@ final class TarReader implements Container {
       longTarget = null;
       headers = 0;
       TarArchiveEntry entry = getNextEntry();
+      if (entry != null && entry.isOldGNUSparse() && globalBytes > 0) {
+        // The library would lose the start of its map, and keep the rest for all later members.
+        throw Damage.unsupported("its tar has a GNU sparse file after a global pax header");
+      }
       if (entry != null && longName != null) {
         // The cut name in the header may end in a slash, which the library takes for a folder.
         entry.setName(longName);

@@ -4,7 +4,9 @@ import static dev.wpkg.format.Samples.ANY;
 import static dev.wpkg.format.Samples.hello;
 import static dev.wpkg.format.Samples.tar;
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.stream.Collectors.joining;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -13,6 +15,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
+import java.util.stream.IntStream;
 import org.apache.commons.compress.archivers.tar.TarConstants;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -45,6 +48,10 @@ class BadInputTest {
     Files.writeString(folder.resolve("wpkg.pif"), Samples.HELLO);
     Sh.run(folder, command);
     return Files.readAllBytes(folder.resolve("a.wpk"));
+  }
+
+  private static RawTar rawHello() {
+    return new RawTar().member('0', "wpkg.pif", Samples.HELLO);
   }
 
   private static byte[] flipped(byte[] bytes, int at) {
@@ -207,6 +214,52 @@ class BadInputTest {
         made("xz < /dev/null > a.wpk; tar -c wpkg.pif | xz -9 >> a.wpk"),
         "unsupported-archive",
         "xz -8");
+  }
+
+  @Test
+  void holesCountAlsoInMembersThatArePassedOver() throws IOException {
+    limits = new Limits(1 << 20, 1 << 20, 10, 0);
+    RawTar label = rawHello().pax('x', "GNU.sparse.size=2000000", "GNU.sparse.map=2000000,0");
+    assertRejected(label.member('V', "label", "").ended(), "too-large-unpacked");
+    RawTar folder = rawHello().member('L', "name", "/").header(RawTar.hole("a", 2_000_000, false));
+    assertRejected(folder.ended(), "corrupt", "sizes");
+  }
+
+  @Test
+  void sparseFileOfManyPiecesThatIsCutOff() throws IOException {
+    String map = IntStream.range(0, 30_000).mapToObj(at -> at + ",1").collect(joining(","));
+    RawTar tar = rawHello().pax('x', "GNU.sparse.size=30000", "GNU.sparse.map=" + map);
+    assertRejected(tar.header(RawTar.draft('0', "a", 30_000, "")).unended(), "truncated");
+  }
+
+  @Test
+  void gnuSparseFileAfterAGlobalHeader() throws IOException {
+    RawTar tar = rawHello().pax('g', "comment=x").member('0', "a", "");
+    assertRejected(tar.header(RawTar.hole("b", 0, false)).ended(), "unsupported-archive", "sparse");
+  }
+
+  @Test
+  void aDecodersWordsAreCutShort() throws IOException {
+    RawTar tar =
+        rawHello()
+            .pax('x', "path=" + "n".repeat(5000), "GNU.sparse.size=9", "GNU.sparse.map=0,5,1,5");
+    assertRejected(tar.member('0', "a", "").ended(), "corrupt", "nnn...");
+  }
+
+  @Test
+  void moreHardLinksThanTheDiskAllows() throws IOException {
+    assumeTrue(Files.getFileStore(scratch).type().equals("ext4"), "ext4 allows 65,000");
+    Files.createFile(scratch.resolve("a"));
+    Disk disk = new Disk(scratch, 0);
+    Samples.assertRejected(
+        () -> {
+          for (int i = 0; i < 65_000; i++) {
+            disk.hardLink("link" + i, "a");
+          }
+        },
+        "too-many-entries",
+        "hard links");
+    Sh.run(scratch, "find . -type f -delete");
   }
 
   @Test
