@@ -4,7 +4,7 @@ import java.io.IOException;
 import java.io.InputStream;
 
 /** A stream that is written in terms of block reads alone. */
-abstract class BlockStream extends InputStream {
+public abstract class BlockStream extends InputStream {
   private final byte[] single = new byte[1];
 
   @Override

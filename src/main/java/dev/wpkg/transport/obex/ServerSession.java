@@ -4,6 +4,7 @@ import dev.wpkg.bluetooth.obex.FolderListing;
 import dev.wpkg.bluetooth.obex.Packet;
 import dev.wpkg.bluetooth.obex.Refusal;
 import dev.wpkg.bluetooth.obex.Wire;
+import dev.wpkg.format.BlockStream;
 import dev.wpkg.os.Failures;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
@@ -119,9 +120,10 @@ final class ServerSession {
   private Packet put(Packet first) throws IOException {
     Packet last = lastOfHeaders(first);
     String name = first.text(Packet.NAME).orElse("");
-    if (last.bytes(Packet.BODY).isPresent()) {
-      OptionalLong size = first.number(Packet.LENGTH);
-      reception.put(caller, folder, name, size, new Body(last, size.orElse(0)));
+    OptionalLong size = first.number(Packet.LENGTH);
+    // No body asks for a deletion, unless bytes were promised: then they are missing.
+    if (last.bytes(Packet.BODY).isPresent() || size.orElse(0) > 0) {
+      reception.put(caller, folder, name, size, new Body(name, last, size.orElse(0)));
     } else {
       requireFileTransfer();
       shelf.delete(folder, name);
@@ -214,9 +216,13 @@ final class ServerSession {
     if (request.code() == Packet.ABORT) {
       throw new Aborted();
     } else if ((request.code() | Packet.FINAL) != (operation | Packet.FINAL)) {
-      throw new Refusal(Refusal.BAD_REQUEST, "a new request came before the transfer had ended.");
+      throw interrupted();
     }
     return request;
+  }
+
+  private static Refusal interrupted() {
+    return new Refusal(Refusal.BAD_REQUEST, "a new request came before the transfer had ended.");
   }
 
   private static boolean isFinal(Packet request) {
@@ -224,27 +230,29 @@ final class ServerSession {
   }
 
   /** The content of a PUT. It ends only with the final packet and all the bytes promised. */
-  private final class Body extends InputStream {
+  private final class Body extends BlockStream {
+    private final String name;
     private Packet packet;
     private ByteBuffer unread;
     private long missing;
 
-    Body(Packet first, long promised) {
+    Body(String name, Packet first, long promised) {
+      this.name = name;
       packet = first;
       unread = content(first);
       missing = promised;
     }
 
     @Override
-    public int read() throws IOException {
-      byte[] one = new byte[1];
-      return read(one, 0, 1) < 0 ? -1 : one[0] & 0xff;
-    }
-
-    @Override
     public int read(byte[] buffer, int offset, int length) throws IOException {
       while (!unread.hasRemaining() && !isFinal(packet)) {
         packet = next(new Packet(Packet.CONTINUE), Packet.PUT);
+        if (packet
+            .text(Packet.NAME)
+            .filter(other -> !other.isEmpty() && !other.equals(name))
+            .isPresent()) {
+          throw interrupted();
+        }
         unread = content(packet);
       }
       if (unread.hasRemaining()) {

@@ -3,6 +3,7 @@ package dev.wpkg.transport.ssh;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
+import dev.wpkg.format.BlockStream;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Threads;
 import dev.wpkg.settings.UsageException;
@@ -60,13 +61,7 @@ final class Call implements Command {
 
   /** Returns what the client sends. It ends only if the client says so, and otherwise throws. */
   InputStream in() {
-    return new InputStream() {
-      @Override
-      public int read() throws IOException {
-        byte[] one = new byte[1];
-        return read(one, 0, 1) < 0 ? -1 : one[0] & 0xff;
-      }
-
+    return new BlockStream() {
       @Override
       public int read(byte[] bytes, int offset, int length) throws IOException {
         int read = in.read(bytes, offset, length);
