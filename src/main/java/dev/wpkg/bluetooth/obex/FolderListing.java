@@ -13,6 +13,7 @@ import java.time.format.DateTimeParseException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.MissingResourceException;
 import java.util.Optional;
 import java.util.OptionalLong;
 import javax.xml.stream.XMLInputFactory;
@@ -88,7 +89,8 @@ public final class FolderListing {
                   time(attribute(in, "modified"))));
         }
       }
-    } catch (XMLStreamException e) {
+    } catch (XMLStreamException | MissingResourceException e) {
+      // The JDK has no text for its own error about a bad character in a DTD.
       throw new IOException("the peer's folder listing is not well-formed XML", e);
     }
     return entries;

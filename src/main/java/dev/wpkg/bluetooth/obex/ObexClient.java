@@ -19,6 +19,9 @@ public final class ObexClient implements Backend.Outlet {
   /** A phone asks its user before it answers, and gives them about a minute. */
   private static final Duration PATIENCE = Duration.ofSeconds(90);
 
+  /** A peer could ask to continue for ever, and never send a byte. */
+  private static final int MOST_EMPTY_PARTS = 1000;
+
   private final Wire wire;
   private final Optional<byte[]> connection;
   private boolean inStep = true;
@@ -103,6 +106,7 @@ public final class ObexClient implements Backend.Outlet {
 
   private void fetch(Packet request, OutputStream out, long most) throws IOException {
     long received = 0;
+    int emptyParts = 0;
     OptionalLong length = OptionalLong.empty();
     for (Packet response = send(request);
         ;
@@ -112,6 +116,11 @@ public final class ObexClient implements Backend.Outlet {
       received += part.length;
       if (received > most) {
         throw new IOException("the peer's answer is larger than " + Units.size(most));
+      }
+      emptyParts = part.length == 0 ? emptyParts + 1 : 0;
+      if (emptyParts > MOST_EMPTY_PARTS) {
+        throw new IOException(
+            "the peer sent " + MOST_EMPTY_PARTS + " packets in a row without data");
       }
       out.write(part);
       if (response.code() != Packet.CONTINUE) {
