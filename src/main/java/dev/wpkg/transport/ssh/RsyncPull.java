@@ -8,11 +8,12 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 
 /**
  * A download by rsync. It reads links to the outbox's files, so that {@code --remove-source-files}
@@ -39,7 +40,8 @@ final class RsyncPull implements Rsync.Transfer {
   public List<String> prepare() throws IOException {
     Files.createDirectory(stage.resolve("in"));
     Files.createDirectory(stage.resolve("out"));
-    List<String> arguments = new ArrayList<>(List.of("--copy-links", "."));
+    // A set, or a repeated wildcard would take memory for each file each time.
+    Set<String> arguments = new LinkedHashSet<>(List.of("--copy-links", "."));
     for (String path : request.paths()) {
       Place asked =
           View.place(path)
@@ -52,7 +54,7 @@ final class RsyncPull implements Rsync.Transfer {
         arguments.add(offer(place, path.matches("(.*/)?\\.?")));
       }
     }
-    return arguments;
+    return List.copyOf(arguments);
   }
 
   @Override

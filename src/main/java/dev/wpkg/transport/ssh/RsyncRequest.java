@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNullElse;
 import dev.wpkg.settings.UsageException;
 import dev.wpkg.text.Units;
 import java.io.ByteArrayOutputStream;
+import java.io.EOFException;
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.ArrayDeque;
@@ -76,7 +77,7 @@ record RsyncRequest(boolean sending, boolean partial, List<String> options, List
         options.add(word);
       }
     }
-    options.remove("-");
+    options.removeIf("-"::equals);
     return new RsyncRequest(
         options.contains("--sender"),
         partial,
@@ -100,7 +101,9 @@ record RsyncRequest(boolean sending, boolean partial, List<String> options, List
     ByteArrayOutputStream word = new ByteArrayOutputStream();
     for (int count = 0; count < LONGEST_SECLUDED; count++) {
       int b = in.read();
-      if (b > 0) {
+      if (b < 0) {
+        throw new EOFException("rsync's arguments end early");
+      } else if (b > 0) {
         word.write(b);
       } else if (word.size() == 0) {
         return words.stream().skip(1).toList(); // The first is the program's name.

@@ -208,12 +208,21 @@ final class SftpFiles implements Closeable {
 
   @Override
   public void close() throws IOException {
+    // An upload that stayed open would count as on its way in until the daemon stops.
+    IOException failure = null;
     for (Handle handle : handles.values()) {
-      if (handle instanceof Writing writing) {
-        writing.upload.close();
-      } else if (handle instanceof Reading reading) {
-        reading.file().close();
+      try {
+        if (handle instanceof Writing writing) {
+          writing.upload.close();
+        } else if (handle instanceof Reading reading) {
+          reading.file().close();
+        }
+      } catch (IOException e) {
+        failure = e;
       }
+    }
+    if (failure != null) {
+      throw failure;
     }
   }
 

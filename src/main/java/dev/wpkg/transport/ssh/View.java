@@ -8,9 +8,7 @@ import dev.wpkg.transport.Place;
 import dev.wpkg.transport.Station;
 import dev.wpkg.trust.Sender;
 import java.io.IOException;
-import java.nio.file.FileSystems;
 import java.nio.file.Path;
-import java.nio.file.PathMatcher;
 import java.util.List;
 import java.util.Optional;
 import java.util.regex.PatternSyntaxException;
@@ -78,9 +76,9 @@ record View(Station station, Sender sender) {
       return List.of(place);
     }
     try {
-      PathMatcher wildcard = FileSystems.getDefault().getPathMatcher("glob:" + place.name());
+      Wildcard wildcard = new Wildcard(place.name());
       return files(new Place(place.area(), "")).stream()
-          .filter(file -> wildcard.matches(Path.of(file.name())))
+          .filter(file -> wildcard.matches(file.name()))
           .toList();
     } catch (PatternSyntaxException noWildcard) {
       return List.of();
