@@ -1,6 +1,6 @@
 package dev.wpkg.fuzz;
 
-/** Gives each input to all four parsers, so that a short run starts Jazzer only once. */
+/** Gives each input to all targets but the slowest, so that a short run starts Jazzer only once. */
 public final class ParsersFuzzer {
   private ParsersFuzzer() {}
 
@@ -9,5 +9,13 @@ public final class ParsersFuzzer {
     ListingFuzzer.fuzzerTestOneInput(input);
     AddressFuzzer.fuzzerTestOneInput(input);
     ControlFuzzer.fuzzerTestOneInput(input);
+    TarFuzzer.fuzzerTestOneInput(input);
+    ContainerFuzzer.fuzzerTestOneInput(input);
+    SignatureFuzzer.fuzzerTestOneInput(input);
+    PhoneFuzzer.fuzzerTestOneInput(input);
+    ObexServerFuzzer.fuzzerTestOneInput(input);
+    SshFilesFuzzer.fuzzerTestOneInput(input);
+    RsyncFuzzer.fuzzerTestOneInput(input);
+    JsonFuzzer.fuzzerTestOneInput(input);
   }
 }
