@@ -88,8 +88,7 @@ public final class Uploads {
     } else if (waiting.isPresent()) {
       Files.deleteIfExists(waiting.get());
     } else if (PackageName.parse(name).isEmpty() && list(sender).size() >= MOST_WAITING) {
-      throw new NoRoom(
-          "/in holds " + MOST_WAITING + " files that are not packages. Delete some.", null);
+      throw crowded();
     }
     Upload upload = new Upload(this, device.room(), file, name, sender);
     active.add(upload);
@@ -219,6 +218,10 @@ public final class Uploads {
   }
 
   void park(Path file, String name, Sender sender) throws IOException {
+    if (find(sender, name).isEmpty() && list(sender).size() >= MOST_WAITING) {
+      Files.delete(file);
+      throw crowded();
+    }
     Files.setLastModifiedTime(file, FileTime.from(device.clock().instant()));
     Files.move(file, Folders.createPrivate(folder(sender)).resolve(name), ATOMIC_MOVE);
   }
@@ -229,6 +232,11 @@ public final class Uploads {
       device.intake().refuse(new Arrival(packageName.get(), sender), why);
     }
     return new NoRoom(name + " rejected: " + why.getMessage(), why);
+  }
+
+  private static NoRoom crowded() {
+    return new NoRoom(
+        "/in holds " + MOST_WAITING + " files that are not whole packages. Delete some.", null);
   }
 
   private Path folder(Sender sender) {

@@ -1,6 +1,8 @@
 package dev.wpkg.faults;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.wpkg.job.Status;
 import dev.wpkg.os.Threads;
@@ -10,6 +12,7 @@ import dev.wpkg.testing.Shell;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.Socket;
+import java.net.SocketException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -84,6 +87,36 @@ class CrowdIT {
   }
 
   @Test
+  void aClientThatSendsWithoutReadingIsDroppedAndAStalledDownloadFreesItsPlace()
+      throws IOException {
+    try (Daemon daemon =
+        Daemon.start(folder.resolve("home"), "limits.connections=1", "limits.idle=3s")) {
+      try (Socket flood = new Socket(InetAddress.getLoopbackAddress(), daemon.port("ftp"))) {
+        byte[] commands = "NOOP\r\n".repeat(10_000).getBytes(UTF_8);
+        assertThatThrownBy(
+                () -> {
+                  for (int n = 0; n < 1000; n++) {
+                    flood.getOutputStream().write(commands);
+                  }
+                })
+            .isInstanceOf(SocketException.class);
+      }
+      daemon.until("there is a place again", () -> hasPlace(daemon));
+
+      daemon.run(Packages.script(folder.resolve("big.wpk"), "head -c 30M /dev/zero > $WPKG_OUTDIR/big.txt"));
+      // Nothing reads curl's output, so it stops reading too.
+      Process stalled = Shell.builder("curl", "-s", daemon.ftp() + "/out/big.txt").start();
+      try {
+        assertThat(stalled.getInputStream().read()).isZero();
+        daemon.until("there is a place again", () -> hasPlace(daemon));
+        assertThat(stalled.isAlive()).isTrue();
+      } finally {
+        stalled.destroyForcibly();
+      }
+    }
+  }
+
+  @Test
   void ftpRefusesConnectionsPastTheLimitAndTakesThemAgainLater() throws IOException {
     try (Daemon daemon = Daemon.start(folder.resolve("home"), "limits.connections=1")) {
       try (Socket first = new Socket(InetAddress.getLoopbackAddress(), daemon.port("ftp"))) {
@@ -91,8 +124,11 @@ class CrowdIT {
         assertThat(Shell.run("curl", "-v", daemon.ftp() + "/").err())
             .contains("421 This device takes 1 connections");
       }
-      daemon.until(
-          "there is a place again", () -> Shell.run("curl", daemon.ftp() + "/").exitCode() == 0);
+      daemon.until("there is a place again", () -> hasPlace(daemon));
     }
+  }
+
+  private static boolean hasPlace(Daemon daemon) throws IOException {
+    return Shell.run("curl", daemon.ftp() + "/").exitCode() == 0;
   }
 }

@@ -101,6 +101,7 @@ public final class FtpTransport implements Transport {
     listener.setServerAddress(station.listen());
     listener.setPort(port);
     listener.setIdleTimeout(idleSeconds);
+    listener.setSessionFilter(Backlog::watch);
     listener.setDataConnectionConfiguration(data.createDataConnectionConfiguration());
     try {
       station.tls().certificate();

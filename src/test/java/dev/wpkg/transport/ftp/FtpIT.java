@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.wpkg.job.Digests;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.job.Status;
+import dev.wpkg.os.Folders;
 import dev.wpkg.os.Host;
 import dev.wpkg.testing.Daemon;
 import dev.wpkg.testing.Packages;
@@ -204,6 +205,28 @@ class FtpIT {
     assertThat(curl("-l", anonymous + "/out/").ok().out().strip())
         .isEqualTo("stranger.receipt.json");
     assertThat(curl(anonymous + "/out/private.txt").exitCode()).isNotZero();
+  }
+
+  @Test
+  void aStrangersBrokenUploadsWaitOnlyUpToTheLimit() throws IOException {
+    String anonymous = "ftp://127.0.0.1:" + daemon.port("ftp") + "/in/";
+    Path empty = Files.createFile(folder.resolve("empty"));
+    curl("-T", empty, anonymous + "first.part").ok();
+    Path waiting =
+        Path.of(
+            Shell.sh(daemon.state(), "dirname $PWD/uploads/waiting/*/first.part")
+                .ok()
+                .out()
+                .strip());
+    try {
+      Shell.sh(waiting, "touch {1..999}.wpk").ok();
+
+      assertThat(curl("-v", "-T", empty, anonymous + "more.wpk").err())
+          .contains("552 /in holds 1000 files");
+      assertThat(Folders.list(waiting)).hasSize(1000);
+    } finally {
+      Folders.delete(waiting);
+    }
   }
 
   @Test
