@@ -79,6 +79,9 @@ final class Call implements Command {
 
   /** Writes to the client's standard output, or if {@code error}, to its standard error. */
   void send(boolean error, byte[] bytes, int length) throws IOException {
+    if (channel().getSession() instanceof Connection connection) {
+      connection.awaitRoom();
+    }
     OutputStream stream = error ? err : out;
     stream.write(bytes, 0, length);
     stream.flush();

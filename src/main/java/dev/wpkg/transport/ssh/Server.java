@@ -48,6 +48,7 @@ final class Server {
     sshd.setUserAuthFactories(List.of(UserAuthPublicKeyFactory.INSTANCE));
     sshd.setPublickeyAuthenticator(door);
     sshd.addSessionListener(door);
+    sshd.setSessionFactory(Connection.factory(sshd));
     sshd.setIoServiceFactoryFactory(new Nio2ServiceFactoryFactory());
     sshd.setShellFactory(channel -> new Call(station, Server::noShell));
     sshd.setCommandFactory((channel, line) -> new Call(station, call -> execute(call, line)));

@@ -1,16 +1,32 @@
 package dev.wpkg.transport.ssh;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.wpkg.os.Threads;
 import dev.wpkg.testing.Daemon;
 import dev.wpkg.testing.Packages;
 import dev.wpkg.testing.Shell;
 import dev.wpkg.testing.SshUser;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.net.InetAddress;
 import java.net.Socket;
+import java.net.SocketException;
 import java.nio.file.Path;
+import java.time.Duration;
+import java.util.HexFormat;
 import java.util.List;
+import java.util.Set;
+import org.apache.commons.io.output.CountingOutputStream;
+import org.apache.sshd.client.SshClient;
+import org.apache.sshd.client.channel.ChannelExec;
+import org.apache.sshd.client.channel.ClientChannelEvent;
+import org.apache.sshd.client.config.hosts.HostConfigEntryResolver;
+import org.apache.sshd.client.session.ClientSession;
+import org.apache.sshd.common.keyprovider.FileKeyPairProvider;
+import org.apache.sshd.core.CoreModuleProperties;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -45,6 +61,57 @@ class SshLimitsIT {
           "logins are refused",
           () -> user.sh("ssh root@device").err().contains("Too many failed logins"));
       assertThat(user.sh("ssh device").err()).contains("Too many failed logins");
+    }
+  }
+
+  @Test
+  void clientsThatDoNotReadCannotFillTheHeap() throws Exception {
+    try (Daemon daemon =
+            new Daemon(scratch.resolve("home"), "ftp.port=off", "http.port=off")
+                .env("WPKG_JAVA_OPTS", "-XX:TieredStopAtLevel=1 -Xmx40m")
+                .start();
+        SshClient client = SshClient.setUpDefaultClient()) {
+      try (Socket stranger = connect(daemon)) {
+        stranger.getOutputStream().write("SSH-2.0-test\r\n".getBytes(UTF_8));
+        // Each is a packet of an unknown type, which must be answered.
+        byte[] packets = HexFormat.of().parseHex(("0000000c0a96" + "00".repeat(10)).repeat(4000));
+        assertThatThrownBy(
+                () -> {
+                  for (int n = 0; n < 1000; n++) {
+                    stranger.getOutputStream().write(packets);
+                  }
+                })
+            .isInstanceOf(SocketException.class);
+      }
+
+      String job =
+          daemon.run(Packages.script(scratch.resolve("big.wpk"), "head -c 50M /dev/zero > $WPKG_OUTDIR/big.txt")).job();
+      // As PuTTY does, it lets the server send as much as it likes.
+      CoreModuleProperties.WINDOW_SIZE.set(client, (long) Integer.MAX_VALUE);
+      client.setHostConfigEntryResolver(HostConfigEntryResolver.EMPTY);
+      client.setKeyIdentityProvider(new FileKeyPairProvider(new SshUser(daemon, scratch).key()));
+      client.start();
+      ClientSession session =
+          client
+              .connect("wpkg", "127.0.0.1", daemon.port("ssh"))
+              .verify(Daemon.PATIENCE)
+              .getSession();
+      session.auth().verify(Daemon.PATIENCE);
+      ChannelExec download = session.createExecChannel("reply " + job + " big.txt");
+      CountingOutputStream received =
+          new CountingOutputStream(OutputStream.nullOutputStream()) {
+            @Override
+            protected void afterWrite(int bytes) throws IOException {
+              if (getByteCount() == bytes) {
+                Threads.sleep(Duration.ofSeconds(3));
+              }
+            }
+          };
+      download.setOut(received);
+      download.open().verify(Daemon.PATIENCE);
+      download.waitFor(Set.of(ClientChannelEvent.CLOSED), Daemon.PATIENCE);
+
+      assertThat(received.getByteCount()).isEqualTo(50 << 20);
     }
   }
 
