@@ -140,11 +140,22 @@ final class Downloads {
         device.intake().adopt(request.arrival(link.sha256()), part);
       }
     } catch (Rejection why) {
-      Files.deleteIfExists(part);
-      request.refuse(device, why);
+      giveUp(id, part, request, why);
+      return;
     } catch (Refusal answered) {
       LOG.debug("a download was refused", answered);
     }
+    forget(id, part);
+  }
+
+  /** A link that came during the failed attempt was acknowledged, and gets its own. */
+  private synchronized void giveUp(String id, Path part, Request request, Rejection why)
+      throws IOException {
+    Files.deleteIfExists(part);
+    if (!entry(id).text("digest").equals(request.digest())) {
+      throw new IOException("its link failed, but a newer one has come", why);
+    }
+    request.refuse(device, why);
     forget(id, part);
   }
 

@@ -1,5 +1,7 @@
 package dev.wpkg.transport.mqtt;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import dev.wpkg.text.Json;
 import java.net.URI;
 import java.net.URISyntaxException;
@@ -24,7 +26,8 @@ public record PackageLink(URI url, String sha256, long size) {
       if (!String.valueOf(url.getScheme()).matches("(?i)https?")
           || url.getHost() == null
           || url.getPort() > 65_535
-          || url.getUserInfo() != null) {
+          || url.getUserInfo() != null
+          || !UTF_8.newEncoder().canEncode(text)) {
         throw new IllegalArgumentException(expected);
       }
       return URI.create(url.toASCIIString());

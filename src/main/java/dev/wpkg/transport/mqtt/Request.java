@@ -12,6 +12,8 @@ import java.io.IOException;
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
 import java.util.HexFormat;
+import java.util.List;
+import java.util.Optional;
 
 /**
  * One message's wish to run a package.
@@ -20,6 +22,9 @@ import java.util.HexFormat;
  * @param digest the SHA-256 of the message itself, which for a link is not the package's
  */
 record Request(String key, PackageName name, String digest, String peer) {
+  /** A retained message can come back after its job has left the history, so it is marked. */
+  static final String RETAINED = "mqtt-retained";
+
   static String sha256(byte[] bytes) {
     try {
       return HexFormat.of().formatHex(MessageDigest.getInstance("SHA-256").digest(bytes));
@@ -48,6 +53,11 @@ record Request(String key, PackageName name, String digest, String peer) {
   /** Answers with a receipt. If only room was short, the same message may try again. */
   void refuse(Device device, Rejection why) throws IOException {
     boolean passing = why.code().equals("disk-full") || why.code().equals("too-many-downloads");
+    for (String topic : passing ? device.marks().names(RETAINED) : List.<String>of()) {
+      if (device.marks().get(RETAINED, topic).equals(Optional.of(digest))) {
+        device.marks().remove(RETAINED, topic);
+      }
+    }
     device.intake().refuse(passing ? arrival(digest).withKey(null) : arrival(digest), why);
   }
 }

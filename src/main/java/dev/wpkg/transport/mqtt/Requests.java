@@ -26,9 +26,6 @@ import java.util.concurrent.ConcurrentHashMap;
  * download or the refusal is durable.
  */
 final class Requests {
-  /** A retained message can come back after its job has left the history, so it is marked. */
-  private static final String RETAINED = "mqtt-retained";
-
   private static final PackageName UNNAMED = new PackageName("message.wpk", "message");
 
   private final Device device;
@@ -47,11 +44,12 @@ final class Requests {
   /** Takes the message on {@code topic}, which ends in {@code tail}: {@code [KEY/]NAME.wpk}. */
   void take(String topic, String tail, byte[] payload, boolean retained) throws IOException {
     if (payload.length == 0 && retained) {
-      device.marks().remove(RETAINED, topic);
+      device.marks().remove(Request.RETAINED, topic);
       return;
     }
     String digest = Request.sha256(payload);
-    boolean seen = retained && device.marks().get(RETAINED, topic).equals(Optional.of(digest));
+    boolean seen =
+        retained && device.marks().get(Request.RETAINED, topic).equals(Optional.of(digest));
     int slash = tail.indexOf('/');
     String key = slash < 0 ? Topics.DEFAULT_KEY : tail.substring(0, slash);
     String file = Topics.unescape(tail.substring(slash + 1));
@@ -89,7 +87,7 @@ final class Requests {
       return;
     }
     if (retained && !seen) {
-      device.marks().put(RETAINED, topic, digest);
+      device.marks().put(Request.RETAINED, topic, digest);
     }
   }
 

@@ -16,12 +16,14 @@ import dev.wpkg.os.Folders;
 import dev.wpkg.os.Threads;
 import dev.wpkg.settings.Setting;
 import dev.wpkg.settings.Settings;
+import dev.wpkg.settings.UsageException;
 import dev.wpkg.text.Json;
 import dev.wpkg.transport.Health;
 import dev.wpkg.transport.Station;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.InterruptedIOException;
+import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -150,8 +152,13 @@ final class Session implements Connection.Listener {
         }
         message.acknowledge();
         return;
-      } catch (IOException | RuntimeException e) {
+      } catch (IOException | UncheckedIOException | UsageException e) {
         LOG.error("mqtt: cannot store {}, and will try again: {}", topic, Failures.reason(e));
+      } catch (RuntimeException e) {
+        // It would fail again, also after a restart, and hold up every message behind it.
+        LOG.error("mqtt: dropping {} after an internal error", topic, e);
+        message.acknowledge();
+        return;
       }
       try {
         Threads.sleep(RETRY);

@@ -11,6 +11,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 
@@ -35,6 +36,17 @@ final class FileServer implements AutoCloseable {
         exchange -> {
           exchange.getResponseHeaders().add("Location", to);
           exchange.sendResponseHeaders(302, -1);
+          exchange.close();
+        });
+  }
+
+  /** Returns a URL that completes {@code asked}, and answers 403 once {@code go} is complete. */
+  String refuseLate(CompletableFuture<Void> asked, CompletableFuture<Void> go) {
+    return add(
+        exchange -> {
+          asked.complete(null);
+          go.join();
+          exchange.sendResponseHeaders(403, -1);
           exchange.close();
         });
   }

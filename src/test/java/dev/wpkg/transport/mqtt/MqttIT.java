@@ -20,6 +20,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
@@ -275,6 +276,7 @@ class MqttIT {
     Map<String, String> codes = new LinkedHashMap<>();
     codes.put("not json", "bad-request");
     codes.put(link(file.toUri().toString(), digest), "bad-request");
+    codes.put(link(url + "HALF", digest).replace("HALF", "\\ud800"), "bad-request");
     codes.put(link(url.replace("127.0.0.1", "localhost"), digest), "download-refused");
     codes.put(
         link(server.redirect(url.replace("127.0.0.1", "localhost")), digest), "download-refused");
@@ -293,6 +295,25 @@ class MqttIT {
     assertThat(wrong.toJson().toString()).doesNotContain(digest);
     assertThat(ask("k", "linked.wpk.json", "-m", link(url, digest)).status())
         .isEqualTo(Status.SUCCEEDED);
+  }
+
+  @Test
+  void aNewerLinkOutlivesTheFailureOfTheOneBeingFetched() throws Exception {
+    Path file = pack("renewed", "echo fetched");
+    String digest = Digests.sha256(file);
+    CompletableFuture<Void> asked = new CompletableFuture<>();
+    CompletableFuture<Void> renewed = new CompletableFuture<>();
+    String topic = DEVICE + "in/k/renewed.wpk.json";
+    try {
+      broker.publish(topic, "-m", link(server.refuseLate(asked, renewed), digest));
+      daemon.until("the first link is tried", asked::isDone);
+      broker.publish(topic, "-m", link(server.serve(file), digest));
+      drain();
+    } finally {
+      renewed.complete(null);
+    }
+
+    assertThat(daemon.receipt("renewed").status()).isEqualTo(Status.SUCCEEDED);
   }
 
   @Test
