@@ -51,6 +51,28 @@ public final class Unpacker {
     return extract(archive, new Destination(), screen);
   }
 
+  /**
+   * Screens the signature if it is the archive's first entry, and tells whether it was. Only then
+   * does {@link #unpack} write nothing that the signature does not list.
+   */
+  public boolean screenIfFirst(Path archive, Screen screen) throws Rejection, IOException {
+    try (FileChannel file = FileChannel.open(archive);
+        Members members = new Members(file, limits)) {
+      for (Member member = members.next(); member != null; member = members.next()) {
+        String path = pathOf(member);
+        if (path.equals(Signature.FILE)) {
+          screened(member, signatureBytes(member, members.data()), screen);
+          return true;
+        } else if (!path.isEmpty()) {
+          break;
+        }
+      }
+      return false;
+    } catch (Damage damage) {
+      throw damage.rejection();
+    }
+  }
+
   /** Tells whether the file is empty or ends early, so that it may become a package by growing. */
   public boolean isUnfinished(Path archive) throws IOException {
     try (FileChannel file = FileChannel.open(archive);
@@ -122,7 +144,7 @@ public final class Unpacker {
             mayBeWrapped = false;
             return null;
           }
-          seal = screened(path, member, bytes);
+          seal = sealOf(path, screened(member, bytes, screen), bytes);
           if (late || !atRoot) {
             return null;
           }
@@ -134,20 +156,25 @@ public final class Unpacker {
       return extraction.finish();
     }
 
-    private Seal screened(String path, Member member, byte[] bytes) throws Rejection, IOException {
-      if (member.kind() != Member.Kind.FILE) {
-        throw Signature.malformed("it is a link or a folder");
-      }
-      if (member.size() > limits.signatureBytes()) {
-        throw Signature.malformed("it is larger than " + Units.size(limits.signatureBytes()));
-      }
-      Signature signature = Signature.parse(bytes);
-      screen.check(signature);
+    private Seal sealOf(String path, Signature signature, byte[] bytes) throws Rejection {
       return new Seal(
           signature,
           Listing.parse(bytes, signature.listingLength(), limits),
           path.substring(0, path.length() - Signature.FILE.length()));
     }
+  }
+
+  private Signature screened(Member member, byte[] bytes, Screen screen)
+      throws Rejection, IOException {
+    if (member.kind() != Member.Kind.FILE) {
+      throw Signature.malformed("it is a link or a folder");
+    }
+    if (member.size() > limits.signatureBytes()) {
+      throw Signature.malformed("it is larger than " + Units.size(limits.signatureBytes()));
+    }
+    Signature signature = Signature.parse(bytes);
+    screen.check(signature);
+    return signature;
   }
 
   /** Uses up {@code members}, since a second reader would need a second decoder's memory. */

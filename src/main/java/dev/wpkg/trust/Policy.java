@@ -54,25 +54,9 @@ public final class Policy {
    * unpacking.
    */
   public void vet(Path archive, Sender sender, Unpacker unpacker) throws Rejection, IOException {
-    if (sender.authenticated()) {
-      return;
-    }
-    Rejection enough =
-        new Rejection(
-            "unsigned", "its signature is trusted, so the rest is checked as it is unpacked.");
-    try {
-      table.judge(
-          unpacker.read(
-              archive,
-              signature -> {
-                screen(signature);
-                throw enough;
-              }),
-          sender);
-    } catch (Rejection rejection) {
-      if (!rejection.equals(enough)) {
-        throw rejection;
-      }
+    // The threat: junk before a signature that was copied from another package.
+    if (!sender.authenticated() && !unpacker.screenIfFirst(archive, this::screen)) {
+      table.judge(unpacker.read(archive, this::screen), sender);
     }
   }
 

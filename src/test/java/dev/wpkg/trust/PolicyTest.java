@@ -6,7 +6,9 @@ import static dev.wpkg.trust.Device.USB;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.wpkg.format.Grant;
+import dev.wpkg.format.Samples;
 import dev.wpkg.format.Sh;
+import dev.wpkg.format.Unpacker;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -69,6 +71,21 @@ class PolicyTest {
     assertRejected(() -> device.unsigned(USB, "%wpkg-auth: sesame"), "auth-throttled", "30s");
     device.now = device.now.plusSeconds(30);
     assertGrants(device.unsigned(USB, "%wpkg-auth: sesame"), "");
+  }
+
+  @Test
+  void aStrangersJunkBeforeACopiedSignatureIsRefusedBeforeUnpacking() throws Exception {
+    device.trust("ops");
+    device.read("ops", "");
+    Sh.run(
+        device.scratch,
+        "mkdir x; tar -C x -xf a.wpk; echo junk > x/junk; tar -C x -cf late.wpk wpkg.pif wpkg.sig; tar -C x -cf junk.wpk junk wpkg.sig wpkg.pif");
+    Unpacker unpacker = new Unpacker(Samples.LIMITS);
+
+    device.policy.vet(device.scratch.resolve("a.wpk"), USB, unpacker);
+    device.policy.vet(device.scratch.resolve("late.wpk"), USB, unpacker);
+    assertRejected(
+        () -> device.policy.vet(device.scratch.resolve("junk.wpk"), USB, unpacker), "entry-added");
   }
 
   @Test

@@ -134,7 +134,7 @@ final class Shelf {
       throw new Refusal(Refusal.FORBIDDEN, "folders nest at most " + DEEPEST + " deep.");
     } else if (create && !Files.exists(entry(folder, name), NOFOLLOW_LINKS)) {
       roomFor(folder, name, 0);
-      Folders.createPrivate(entry(folder, name));
+      Durable.sync(Folders.parent(Folders.createPrivate(entry(folder, name))));
     }
     locate(inner);
     return inner;
