@@ -126,6 +126,7 @@ final class RolloutCommand implements Callable<Integer> {
                 stateFile != null ? stateFile : usualStateFile(payload), payload, fresh);
         Rollout rollout = new Rollout(payload, options, state, progress);
         Interrupts interrupts = new Interrupts(rollout::interrupt)) {
+      state.meet(targets);
       if (state.isResumed()) {
         out.println(
             "Resuming: "

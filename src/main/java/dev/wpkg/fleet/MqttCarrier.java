@@ -29,7 +29,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Reaches all devices behind one broker over one connection.
+ * Reaches all devices behind one broker and prefix over one connection.
  *
  * <p>It relies on the broker for nothing: a device answers a repeated request with its receipt, so
  * the request is sent again whenever this connection or the device comes back.
@@ -50,27 +50,12 @@ final class MqttCarrier implements Carrier, Connection.Listener {
   private volatile boolean wasUp;
   private volatile @Nullable IOException trouble;
 
-  MqttCarrier(Broker broker, Payload payload, Options options) throws IOException {
+  MqttCarrier(Broker broker, Payload payload, ByteBuffer body, Options options) throws IOException {
     topics = new Topics(broker.prefix());
     queue = options.queue();
-    URI url = payload.url();
-    if (url == null && payload.size() > Topics.INLINE_LIMIT) {
-      throw new UsageException(
-          payload.file()
-              + " is larger than the "
-              + Units.size(Topics.INLINE_LIMIT)
-              + " that an MQTT message may hold. Put it on a web server, and pass its address as --url.");
-    }
-    fileName = Topics.escape(payload.name().fileName()) + (url == null ? "" : Topics.LINK);
-    byte[] bytes =
-        url == null
-            ? Files.readAllBytes(payload.file())
-            : new PackageLink(url, payload.sha256(), payload.size())
-                .toJson()
-                .toString()
-                .getBytes(UTF_8);
-    // The client copies a buffer on the heap for each message, and shares a direct one.
-    body = ByteBuffer.allocateDirect(bytes.length).put(bytes).flip();
+    fileName =
+        Topics.escape(payload.name().fileName()) + (payload.url() == null ? "" : Topics.LINK);
+    this.body = body;
     Mqtt5Connect greeting =
         Mqtt5Connect.builder()
             .keepAlive(30)
@@ -83,6 +68,27 @@ final class MqttCarrier implements Carrier, Connection.Listener {
     connection =
         new Connection(broker, options.tls(), "wpkg-push-" + Keys.random(), greeting, this);
     connection.open();
+  }
+
+  /** Returns the message that carries the package, or its link. */
+  static ByteBuffer body(Payload payload) throws IOException {
+    URI url = payload.url();
+    if (url == null && payload.size() > Topics.INLINE_LIMIT) {
+      throw new UsageException(
+          payload.file()
+              + " is larger than the "
+              + Units.size(Topics.INLINE_LIMIT)
+              + " that an MQTT message may hold. Put it on a web server, and pass its address as --url.");
+    }
+    byte[] bytes =
+        url == null
+            ? Files.readAllBytes(payload.file())
+            : new PackageLink(url, payload.sha256(), payload.size())
+                .toJson()
+                .toString()
+                .getBytes(UTF_8);
+    // The client copies a buffer on the heap for each message, and shares a direct one.
+    return ByteBuffer.allocateDirect(bytes.length).put(bytes).flip();
   }
 
   @Override

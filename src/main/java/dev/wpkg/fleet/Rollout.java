@@ -5,6 +5,7 @@ import dev.wpkg.os.Threads;
 import dev.wpkg.settings.UsageException;
 import dev.wpkg.transport.mqtt.Broker;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -17,6 +18,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
+import org.jspecify.annotations.Nullable;
 
 /** Sends a package to one batch after another, until too many devices have failed. */
 public final class Rollout implements AutoCloseable {
@@ -33,6 +35,7 @@ public final class Rollout implements AutoCloseable {
       new ScheduledThreadPoolExecutor(1, Threads.named("deadline"));
   private volatile boolean interrupted;
   private int failures;
+  private @Nullable ByteBuffer mqttBody;
 
   public Rollout(Payload payload, Options options, RolloutState state, Progress progress) {
     this.payload = payload;
@@ -55,11 +58,22 @@ public final class Rollout implements AutoCloseable {
       state.check(target);
       carrier(target);
     }
+    // With other batches, the failures that stopped it might count only after the rest had run.
+    boolean held =
+        state.wasStopped()
+            && !retryFailed
+            && all.stream()
+                    .flatMap(target -> state.earlier(target).stream())
+                    .filter(Result::failed)
+                    .count()
+                > tolerated;
     progress.begin(all.size(), batches.size());
     try {
       for (int at = 0; at < batches.size() && failures <= tolerated && !interrupted; at++) {
         progress.batch(at + 1, batches.get(at).size());
-        run(batches.get(at), retryFailed);
+        run(
+            batches.get(at).stream().filter(target -> !held || state.wasTried(target)).toList(),
+            retryFailed);
       }
     } finally {
       progress.end();
@@ -76,6 +90,9 @@ public final class Rollout implements AutoCloseable {
         interrupted
             ? Report.Ending.INTERRUPTED
             : failures > tolerated ? Report.Ending.STOPPED : Report.Ending.COMPLETED;
+    if (ending == Report.Ending.STOPPED) {
+      state.noteStop();
+    }
     return new Report(
         payload, ending, tolerated, inOrder, Duration.ofNanos(System.nanoTime() - began));
   }
@@ -148,6 +165,14 @@ public final class Rollout implements AutoCloseable {
     progress.finished(result, earlier);
   }
 
+  /** One copy serves all brokers and prefixes. */
+  private ByteBuffer mqttBody() throws IOException {
+    if (mqttBody == null) {
+      mqttBody = MqttCarrier.body(payload);
+    }
+    return mqttBody;
+  }
+
   /** A transport's library is loaded only if a target needs it. */
   private Carrier carrier(Target target) {
     Object way =
@@ -166,7 +191,7 @@ public final class Rollout implements AutoCloseable {
               case "http" -> new HttpCarrier(options, target.tls());
               case "ftp" -> new FtpCarrier(options, target.tls());
               case "ssh" -> new SshCarrier(options);
-              default -> new MqttCarrier((Broker) way, payload, options);
+              default -> new MqttCarrier((Broker) way, payload, mqttBody(), options);
             };
           } catch (IOException e) {
             throw new UsageException(Failures.reason(e), e);

@@ -21,9 +21,11 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -33,6 +35,7 @@ import org.jspecify.annotations.Nullable;
  * {"format":1,"sha256":"…","key":"…"}                   flushed before anything is sent
  * {"sending":"gate-7","target":"ssh://…","key":"…"}
  * {"result":{…}}                                        only results with a receipt
+ * {"stopped":true}                                      too many had failed
  * </pre>
  *
  * <p>Only the keys matter for running nothing twice. If a result is lost, the package is sent again
@@ -45,9 +48,10 @@ public final class RolloutState implements Closeable {
   private final @Nullable FileChannel channel;
   private final Map<String, Json> sending = new HashMap<>();
   private final Map<String, Json> sendingByTarget = new HashMap<>();
-  private final Map<String, Result> results = new HashMap<>();
+  private final Map<String, Result> resultsByTarget = new HashMap<>();
   private String key = Keys.random();
   private boolean resumed;
+  private boolean stopped;
 
   private RolloutState(Path file, @Nullable FileChannel channel) {
     this.file = file;
@@ -88,10 +92,19 @@ public final class RolloutState implements Closeable {
     return resumed;
   }
 
+  /**
+   * Takes in the devices of this run. A name whose earlier target is still among them now means
+   * another device, which must not inherit that target's receipt.
+   */
+  public void meet(List<Target> targets) {
+    Set<String> listed = targets.stream().map(Target::url).collect(Collectors.toSet());
+    sending.values().removeIf(line -> listed.contains(line.text("target")));
+  }
+
   /** Returns the receipt that this device gave in an earlier run. */
   public Optional<Result> earlier(Target target) {
     return sent(target)
-        .map(line -> results.get(line.text("sending")))
+        .map(line -> resultsByTarget.get(line.text("target")))
         .map(result -> result.about(target));
   }
 
@@ -123,6 +136,20 @@ public final class RolloutState implements Closeable {
         new Json().put("sending", target.name()).put("target", target.url()).put("key", its),
         again);
     return its;
+  }
+
+  /** Tells whether this device's turn came in an earlier run. */
+  boolean wasTried(Target target) {
+    return sent(target).isPresent();
+  }
+
+  /** Tells whether the last run that sent anything ended on too many failures. */
+  boolean wasStopped() {
+    return stopped;
+  }
+
+  void noteStop() throws IOException {
+    append(new Json().put("stopped", true), true);
   }
 
   void end(Result result) throws IOException {
@@ -191,11 +218,15 @@ public final class RolloutState implements Closeable {
         resumed = true;
       } else if (line.names().contains("result")) {
         Result result = Result.parse(line.object("result"));
-        results.put(result.name(), result);
+        Optional.ofNullable(sending.get(result.name()))
+            .ifPresent(sent -> resultsByTarget.put(sent.text("target"), result));
+      } else if (line.flag("stopped")) {
+        stopped = true;
       } else {
         sending.put(line.text("sending"), line);
         sendingByTarget.put(line.text("target"), line);
-        results.remove(line.text("sending"));
+        resultsByTarget.remove(line.text("target"));
+        stopped = false;
       }
     } catch (IllegalArgumentException e) {
       // After a power cut, lines that were not flushed may be garbage. The keys are flushed.

@@ -109,6 +109,24 @@ class RolloutIT {
   }
 
   @Test
+  void anEditedCommandOrInventoryNeitherPassesTheLimitNorHandsOnAReceipt() throws IOException {
+    Path file = pack("edited", "[ $WPKG_DEVICE_ID != ftp ]");
+    String state = "--state=edited.state";
+    Path inventory = inventory("http", "ftp", "mqtt");
+    Shell.run(rollout(file, inventory, state, "--batch=2"));
+
+    assertThat(statuses(Shell.run(rollout(file, inventory, state, "--json")).json()))
+        .containsExactly("succeeded", "failed", "skipped");
+
+    Files.write(
+        inventory,
+        List.of("name,target", "http," + targets.get("dead"), "renamed," + targets.get("http")));
+    assertThat(statuses(Shell.run(rollout(file, inventory, state, "--json")).json()))
+        .containsExactly("unreachable", "succeeded");
+    assertThat(runs("edited")).containsExactly(0, 1, 1, 0);
+  }
+
+  @Test
   void aRolloutKilledWhileJobsRunResumesWithoutRunningAnyTwice() throws IOException {
     Path file = pack("killed", "sleep 3; echo $WPKG_JOB");
     Path inventory = inventory("ssh", "ftp", "http", "mqtt");
