@@ -149,9 +149,13 @@ final class FtpLink implements Link {
 
   private static SocketFactory sockets(Line line, int port) {
     return new DefaultSocketFactory() {
+      private boolean hasControl;
+
       @Override
       public Socket createSocket() {
-        return line.socket(port);
+        Socket socket = hasControl ? line.socket(port) : line.dialogue(port);
+        hasControl = true;
+        return socket;
       }
     };
   }

@@ -14,6 +14,7 @@ import java.util.Optional;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,10 +27,14 @@ import org.jspecify.annotations.Nullable;
 final class Line implements Closeable {
   private static final long LONGEST_ANSWER = 2 << 20;
 
+  /** For FTP's control connection, whose client keeps each line as an object of its own. */
+  private static final long LONGEST_DIALOGUE = 64 << 10;
+
   private final Duration timeout;
   private final List<Closeable> parts = new ArrayList<>();
   private final CountDownLatch closed = new CountDownLatch(1);
   private final AtomicLong heard = new AtomicLong();
+  private final AtomicLong heardInDialogue = new AtomicLong();
   private volatile long advanced;
   private volatile @Nullable String whyCut;
   private volatile boolean paused;
@@ -43,6 +48,7 @@ final class Line implements Closeable {
     advanced = System.nanoTime();
     paused = false;
     heard.set(0);
+    heardInDialogue.set(0);
   }
 
   /** Stops the clock until the next {@link #progress}. */
@@ -69,6 +75,21 @@ final class Line implements Closeable {
    *     to resume by that, and an FTP data connection must resume its control connection's.
    */
   Socket socket(int serverPort) {
+    return socket(serverPort, this::hear);
+  }
+
+  /** Like {@link #socket}, for a connection that carries only commands and their short answers. */
+  Socket dialogue(int serverPort) {
+    return socket(
+        serverPort,
+        bytes -> {
+          if (heardInDialogue.addAndGet(bytes) > LONGEST_DIALOGUE) {
+            cut("the server's answers are longer than " + Units.size(LONGEST_DIALOGUE));
+          }
+        });
+  }
+
+  private Socket socket(int serverPort, IntConsumer meter) {
     Socket socket =
         new Socket() {
           @Override
@@ -78,7 +99,7 @@ final class Line implements Closeable {
 
           @Override
           public InputStream getInputStream() throws IOException {
-            return new Metered(super.getInputStream(), false);
+            return new Metered(super.getInputStream(), meter);
           }
         };
     add(socket);
@@ -87,7 +108,7 @@ final class Line implements Closeable {
 
   /** Returns a file's content, the reading of which counts as progress. */
   InputStream tracking(InputStream content) {
-    return new Metered(content, true);
+    return new Metered(content, bytes -> progress());
   }
 
   Optional<String> whyCut() {
@@ -133,36 +154,34 @@ final class Line implements Closeable {
     parts.clear();
   }
 
-  private final class Metered extends FilterInputStream {
-    private final boolean content;
+  private void hear(int bytes) {
+    if (heard.addAndGet(bytes) > LONGEST_ANSWER) {
+      cut(
+          "the server's answer is longer than %s. If it is a listing, keep fewer files there."
+              .formatted(Units.size(LONGEST_ANSWER)));
+    }
+  }
 
-    Metered(InputStream in, boolean content) {
+  private static final class Metered extends FilterInputStream {
+    private final IntConsumer meter;
+
+    Metered(InputStream in, IntConsumer meter) {
       super(in);
-      this.content = content;
+      this.meter = meter;
     }
 
     @Override
     public int read() throws IOException {
       int b = super.read();
-      count(1);
+      meter.accept(1);
       return b;
     }
 
     @Override
     public int read(byte[] bytes, int offset, int length) throws IOException {
       int read = super.read(bytes, offset, length);
-      count(read);
+      meter.accept(read);
       return read;
-    }
-
-    private void count(int bytes) {
-      if (content) {
-        progress();
-      } else if (heard.addAndGet(bytes) > LONGEST_ANSWER) {
-        cut(
-            "the server's answer is longer than %s. If it is a listing, keep fewer files there."
-                .formatted(Units.size(LONGEST_ANSWER)));
-      }
     }
   }
 }

@@ -165,8 +165,10 @@ final class Poller {
     String digest = Digests.sha256(copy);
     if (digest.equals(last.digest())) {
       note(file, new Mark(last.job(), digest, stamp));
-    } else if (!isAbandoned(file)
-        && new Unpacker(Limits.of(device.settings())).isUnfinished(copy)) {
+      return;
+    }
+    boolean endsEarly = new Unpacker(Limits.of(device.settings())).isUnfinished(copy);
+    if (endsEarly && !isAbandoned(file)) {
       unfinished.put(file, new Unfinished(stamp, System.nanoTime()));
     } else {
       Job job;
@@ -178,7 +180,8 @@ final class Poller {
         }
         job = refusal.job();
       }
-      note(file, new Mark(job.id(), digest, stamp));
+      // A stalled upload of the package that ran before must not make it new once it is whole.
+      note(file, new Mark(job.id(), endsEarly ? last.digest() : digest, stamp));
     }
   }
 

@@ -61,6 +61,10 @@ final class RsyncFolder implements Destination {
 
   @Override
   public boolean isFolder(String path) throws IOException {
+    // Sent to no module, rsync would list the modules and report success.
+    if (!overSsh && path.matches("/[^/]+")) {
+      return true;
+    }
     return rsync(0, List.of("--list-only", "--exclude=*", "--", target(path + "/"))).exitCode()
         == 0;
   }

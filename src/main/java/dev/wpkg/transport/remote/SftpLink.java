@@ -1,11 +1,18 @@
 package dev.wpkg.transport.remote;
 
 import com.jcraft.jsch.ChannelSftp;
+import com.jcraft.jsch.ChannelSftp.LsEntrySelector;
 import com.jcraft.jsch.JSchException;
 import com.jcraft.jsch.Session;
+import com.jcraft.jsch.SftpATTRS;
 import com.jcraft.jsch.SftpException;
+import dev.wpkg.format.PackageName;
 import dev.wpkg.os.Failures;
+import dev.wpkg.transport.remote.VfsFolder.Stamp;
 import java.io.IOException;
+import java.io.InputStream;
+import java.util.Map;
+import java.util.TreeMap;
 import org.apache.commons.vfs2.FileName;
 import org.apache.commons.vfs2.FileSystem;
 import org.apache.commons.vfs2.FileSystemOptions;
@@ -87,6 +94,45 @@ final class SftpLink implements Link {
         succeeds(() -> channel.rm(from));
         throw new IOException("cannot rename the upload to " + to + ": " + refusal);
       }
+    }
+  }
+
+  /**
+   * Returns the packages in the working folder. VFS would pass their names on as wildcards, and
+   * drop the channel at the first that fails.
+   */
+  Map<String, Stamp> packages(Line line) throws IOException {
+    Map<String, SftpATTRS> listed = new TreeMap<>();
+    LsEntrySelector collect =
+        entry -> {
+          String name = entry.getFilename();
+          if (!name.matches("(?s).*[/\\\\].*") && PackageName.parse(name).isPresent()) {
+            listed.put(name, entry.getAttrs());
+          }
+          return LsEntrySelector.CONTINUE;
+        };
+    if (!succeeds(() -> channel.ls(".", collect))) {
+      throw new IOException("cannot list the folder: " + complaint);
+    }
+    Map<String, Stamp> found = new TreeMap<>();
+    for (Map.Entry<String, SftpATTRS> file : listed.entrySet()) {
+      if (file.getValue().isLink()) {
+        succeeds(() -> file.setValue(channel.stat(literal(file.getKey()))));
+      }
+      SftpATTRS facts = file.getValue();
+      if (facts.isReg()) {
+        found.put(file.getKey(), new Stamp(facts.getSize(), 1000L * facts.getMTime()));
+      }
+      line.progress();
+    }
+    return found;
+  }
+
+  InputStream read(String name) throws IOException {
+    try {
+      return channel.get(literal(name));
+    } catch (SftpException e) {
+      throw new IOException("cannot download " + name + ": " + Failures.reason(e), e);
     }
   }
 

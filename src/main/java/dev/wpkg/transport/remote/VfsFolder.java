@@ -23,7 +23,6 @@ import org.apache.commons.vfs2.cache.DefaultFilesCache;
 import org.apache.commons.vfs2.impl.DefaultFileSystemManager;
 import org.apache.commons.vfs2.provider.UriParser;
 import org.apache.commons.vfs2.provider.ftp.FtpFileSystemConfigBuilder;
-import org.apache.commons.vfs2.provider.sftp.SftpFileObject;
 import org.apache.commons.vfs2.provider.sftp.SftpFileSystemConfigBuilder;
 import org.jspecify.annotations.Nullable;
 
@@ -102,16 +101,14 @@ final class VfsFolder implements Destination {
 
   /** Returns the packages in the folder, by name. */
   Map<String, Stamp> packages() throws IOException {
+    if (link instanceof SftpLink sftp) {
+      return sftp.packages(line);
+    }
     Map<String, Stamp> found = new TreeMap<>();
     try {
       for (FileObject file : requireNonNull(root).getChildren()) {
         String name = UriParser.decode(file.getName().getBaseName());
-        if (PackageName.parse(name).isEmpty()) {
-          continue;
-        } else if (file instanceof SftpFileObject && file.isFile()) {
-          file.refresh(); // For a link, the listing gives the link's own size and time.
-        }
-        if (file.isFile()) {
+        if (PackageName.parse(name).isPresent() && file.isFile()) {
           FileContent content = file.getContent();
           found.put(name, new Stamp(content.getSize(), modified(content)));
           line.progress();
@@ -125,7 +122,11 @@ final class VfsFolder implements Destination {
 
   /** Downloads a file, and tells whether it had the expected size. */
   boolean fetch(String name, long size, Path into) throws IOException {
-    try (InputStream in = line.tracking(child(name).getContent().getInputStream());
+    try (InputStream in =
+            line.tracking(
+                link instanceof SftpLink sftp
+                    ? sftp.read(name)
+                    : child(name).getContent().getInputStream());
         OutputStream out = Files.newOutputStream(into)) {
       byte[] buffer = new byte[1 << 16];
       long left = size;

@@ -36,6 +36,8 @@ class PollingIT {
           Files.readAllBytes(Packages.script(scratch.resolve("slow.wpk"), "echo whole", AUTH));
       Files.write(shared.resolve("0 slow.wpk"), Arrays.copyOf(slow, slow.length / 2));
       publish("50% #1?.wpk", "echo odd", AUTH);
+      // As a wildcard, the name above would match this one too.
+      Files.createDirectory(shared.resolve("50% #12.wpk"));
       publish("stranger.wpk", "echo no");
       Files.write(shared.resolve("huge.wpk"), new byte[2 << 20]);
       Files.createFile(shared.resolve("._update.wpk"));
@@ -77,6 +79,15 @@ class PollingIT {
       Files.write(shared.resolve("cut.wpk"), Arrays.copyOf(slow, slow.length / 2));
       one.set("remote.settle=1s").start();
       assertThat(one.receipt("cut").error().code()).isEqualTo("truncated");
+
+      Files.write(shared.resolve("0 slow.wpk"), Arrays.copyOf(slow, slow.length / 2));
+      one.logged("0 slow.wpk: rejected");
+      Files.write(shared.resolve("0 slow.wpk"), slow);
+      publish("update.wpk", "echo v3", AUTH);
+      awaitReply("update", "v3\n", one);
+      assertThat(one.receipt("0 slow").status())
+          .as("it has not run again")
+          .isEqualTo(Status.REJECTED);
     }
   }
 

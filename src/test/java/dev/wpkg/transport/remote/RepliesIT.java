@@ -128,6 +128,12 @@ class RepliesIT {
     assertThat(folder.resolve("bare.txt")).hasContent("in");
   }
 
+  @Test
+  void aReplyToAnRsyncModuleThatIsNotThereIsNotTakenForDelivered() throws IOException {
+    assertThat(failure(send("lost", URLS.get("rsyncd") + "-away", "echo hi")))
+        .contains("Unknown module");
+  }
+
   @ParameterizedTest
   @ValueSource(strings = {"file", "ftp", "sftp", "scp-only"})
   void folderWithAReplysNameIsLeftAlone(String kind) throws IOException {

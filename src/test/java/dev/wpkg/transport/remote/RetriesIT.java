@@ -1,5 +1,6 @@
 package dev.wpkg.transport.remote;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.wpkg.job.Receipt;
@@ -10,6 +11,7 @@ import dev.wpkg.testing.Packages;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
+import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
@@ -72,6 +74,19 @@ class RetriesIT {
             assertThat(daemon.log())
                 .containsPattern(job + ": gave up .*(no progress for 1s|time(d )?out)");
           });
+    }
+  }
+
+  @Test
+  void anFtpServerThatTalksWithoutEndIsCutOff() throws IOException {
+    daemon.start();
+    try (ServerSocket server = new ServerSocket(0, 50, InetAddress.getLoopbackAddress())) {
+      send("talk", "ftp://127.0.0.1:" + server.getLocalPort() + "/");
+      server.setSoTimeout((int) Daemon.PATIENCE.toMillis());
+      try (Socket client = server.accept()) {
+        client.getOutputStream().write(("220-hi\r\n" + "x\r\n".repeat(22_000)).getBytes(UTF_8));
+        daemon.logged("the server's answers are longer than 64K");
+      }
     }
   }
 
