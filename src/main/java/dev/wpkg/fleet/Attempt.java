@@ -133,7 +133,7 @@ final class Attempt {
   /** Reads a job as a device describes it: its receipt, or nothing while it is unfinished. */
   Optional<Receipt> receipt(String answer) throws Setback {
     try {
-      Json job = Json.parse(answer);
+      Json job = Json.parseBounded(answer);
       if (job.names().contains("finishedAt")) {
         return Optional.of(Receipt.parse(answer));
       }

@@ -42,7 +42,7 @@ final class HttpCarrier implements Carrier {
   public Receipt carry(Attempt attempt) throws IOException {
     String answer = put(attempt, attempt.payload.size() > ANNOUNCED);
     Optional<Receipt> receipt = attempt.receipt(answer);
-    String job = "/api/jobs/" + encode(Json.parse(answer).text("job"));
+    String job = "/api/jobs/" + encode(Json.parseBounded(answer).text("job"));
     while (receipt.isEmpty()) {
       // A busy device answers at once instead of waiting.
       Threads.sleep(Duration.ofMillis(250));
@@ -125,7 +125,7 @@ final class HttpCarrier implements Carrier {
   private static IOException problem(Attempt attempt, int status, String body) {
     Json problem;
     try {
-      problem = Json.parse(body);
+      problem = Json.parseBounded(body);
     } catch (IllegalArgumentException notOurs) {
       problem = new Json();
     }

@@ -52,7 +52,7 @@ final class MqttExchange {
   void presence(byte[] payload, boolean news) {
     boolean online;
     try {
-      online = Json.parse(new String(payload, UTF_8)).flag("online");
+      online = Json.parseBounded(new String(payload, UTF_8)).flag("online");
     } catch (IllegalArgumentException cleared) {
       return;
     }

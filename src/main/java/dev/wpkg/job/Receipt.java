@@ -45,7 +45,7 @@ public record Receipt(
 
   /** Reads a receipt, or throws {@link IllegalArgumentException}. */
   public static Receipt parse(String text) {
-    Json json = Json.parse(text);
+    Json json = Json.parseBounded(text);
     return new Receipt(
         json.text("job"),
         json.text("device"),

@@ -4,6 +4,7 @@ import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
+import com.fasterxml.jackson.core.StreamReadConstraints;
 import com.fasterxml.jackson.core.util.DefaultPrettyPrinter;
 import com.fasterxml.jackson.core.util.Separators;
 import java.io.IOException;
@@ -28,12 +29,28 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Json {
   private static final JsonFactory FACTORY = new JsonFactory();
+  private static final JsonFactory BOUNDED =
+      JsonFactory.builder()
+          .streamReadConstraints(StreamReadConstraints.builder().maxTokenCount(100_000).build())
+          .build();
 
   private final Map<String, @Nullable Object> fields = new LinkedHashMap<>();
 
   /** Parses one object, or throws {@link IllegalArgumentException}. */
   public static Json parse(String text) {
-    try (JsonParser parser = FACTORY.createParser(text)) {
+    return parse(text, FACTORY);
+  }
+
+  /**
+   * Like {@link #parse}, for what a stranger or a device wrote: at most 100,000 tokens. The threat:
+   * a few megabytes of empty objects take a hundred times their size in memory.
+   */
+  public static Json parseBounded(String text) {
+    return parse(text, BOUNDED);
+  }
+
+  private static Json parse(String text, JsonFactory factory) {
+    try (JsonParser parser = factory.createParser(text)) {
       if (parser.nextToken() == JsonToken.START_OBJECT
           && read(parser) instanceof Json object
           && parser.nextToken() == null) {

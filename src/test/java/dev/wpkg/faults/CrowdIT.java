@@ -103,7 +103,9 @@ class CrowdIT {
       }
       daemon.until("there is a place again", () -> hasPlace(daemon));
 
-      daemon.run(Packages.script(folder.resolve("big.wpk"), "head -c 30M /dev/zero > $WPKG_OUTDIR/big.txt"));
+      daemon.run(
+          Packages.script(
+              folder.resolve("big.wpk"), "head -c 30M /dev/zero > $WPKG_OUTDIR/big.txt"));
       // Nothing reads curl's output, so it stops reading too.
       Process stalled = Shell.builder("curl", "-s", daemon.ftp() + "/out/big.txt").start();
       try {

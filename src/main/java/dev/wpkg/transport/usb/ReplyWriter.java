@@ -34,8 +34,12 @@ final class ReplyWriter {
     try (Folder folder = root.create(place)) {
       ReplyNames names = new ReplyNames(device, variant(parcel, folder));
       Optional<String> receipt = parcel.receiptFile().map(file -> names.next(Folders.name(file)));
-      if (receipt.isPresent()) {
-        // An older receipt must not vouch for a mix of old and new replies.
+      // An older receipt must not vouch for a mix of old and new replies. This job's own stays,
+      // for if the writing then failed, the package would run again.
+      if (receipt.isPresent()
+          && Layout.receipt(folder, Path.of(receipt.get()))
+              .filter(there -> there.job().equals(parcel.delivery().job()))
+              .isEmpty()) {
         folder.delete(receipt.get());
       }
       for (Path reply : parcel.replies()) {

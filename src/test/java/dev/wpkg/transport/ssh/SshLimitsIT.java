@@ -85,7 +85,11 @@ class SshLimitsIT {
       }
 
       String job =
-          daemon.run(Packages.script(scratch.resolve("big.wpk"), "head -c 50M /dev/zero > $WPKG_OUTDIR/big.txt")).job();
+          daemon
+              .run(
+                  Packages.script(
+                      scratch.resolve("big.wpk"), "head -c 50M /dev/zero > $WPKG_OUTDIR/big.txt"))
+              .job();
       // As PuTTY does, it lets the server send as much as it likes.
       CoreModuleProperties.WINDOW_SIZE.set(client, (long) Integer.MAX_VALUE);
       client.setHostConfigEntryResolver(HostConfigEntryResolver.EMPTY);

@@ -121,6 +121,33 @@ class UsbIT {
   }
 
   @Test
+  void aSecondDeliveryThatFailsLeavesTheReceiptSoNothingRunsTwice() throws IOException {
+    Files.createDirectories(stick.resolve("wpkgd/blocked.test-device.txt/in-the-way"));
+    Files.move(
+        Packages.script(
+            scratch.resolve("draft"), "echo once", AUTH, "%wpkg-reply: usb://wpkgd/blocked.txt"),
+        stick.resolve("wpkgd/in/twice.wpk"));
+
+    assertThat(plug()).isEqualTo("failed");
+    pull();
+    Folders.delete(stick.resolve("wpkgd/blocked.test-device.txt"));
+    assertThat(plug()).isEqualTo("done");
+
+    assertThat(received()).containsExactly("twice.wpk");
+  }
+
+  @Test
+  void aReceiptOfMillionsOfValuesIsNoReceipt() throws IOException {
+    put("wpkgd/in/bomb.wpk", "true");
+    Files.writeString(
+        stick.resolve("wpkgd/bomb.test-device.receipt.json"),
+        "{\"a\":[" + "{},".repeat(2_790_000) + "{}]}");
+
+    assertThat(plug()).isEqualTo("done");
+    assertThat(receipt("wpkgd/bomb").status()).isEqualTo(Status.SUCCEEDED);
+  }
+
+  @Test
   void aStrangersOrOversizedPackageIsRejectedAndSignalled() throws IOException {
     Path in = stick.resolve("wpkgd/in");
     Files.move(
