@@ -57,6 +57,11 @@ public final class Radio implements Closeable {
   public interface Watcher {
     void gained(Adapter adapter);
 
+    /**
+     * A back end has opened or failed to. While one opens, it holds channels that are not its own.
+     */
+    default void settled() {}
+
     void lost();
   }
 
@@ -216,6 +221,7 @@ public final class Radio implements Closeable {
       try {
         watchers.forEach(watcher -> watcher.gained(found));
         if (backends == null) {
+          watchers.forEach(Watcher::settled);
           report(new State(Phase.UP, found.toString()));
         }
         while (backends != null && !loss.isDone()) {
@@ -235,7 +241,7 @@ public final class Radio implements Closeable {
   /** Runs a back end until it fails. The control socket can use the adapter without one. */
   private void receive(Backends backends, Adapter found, CompletableFuture<String> loss) {
     CompletableFuture<String> failure = new CompletableFuture<>();
-    try (Backend opened = backends.open(found, access, failure::complete)) {
+    try (Backend opened = open(backends, found, failure)) {
       backend = opened;
       report(new State(Phase.UP, "\"" + name + "\" on " + found + ", back end " + opened.name()));
       String reason = (String) CompletableFuture.anyOf(loss, failure).join();
@@ -246,6 +252,15 @@ public final class Radio implements Closeable {
       backend = null;
     }
     rest(loss);
+  }
+
+  private Backend open(Backends backends, Adapter found, CompletableFuture<String> failure)
+      throws IOException {
+    try {
+      return backends.open(found, access, failure::complete);
+    } finally {
+      watchers.forEach(Watcher::settled);
+    }
   }
 
   /** Pauses between attempts, longer each time. */

@@ -70,7 +70,7 @@ class BluetoothVmIT {
         """);
     Files.writeString(
         shared.resolve("home/etc/bluetooth.conf"),
-        "\ufeff# Serial\r\nSLEEP 1\r\nSET PPP AUTH\r\nSDP ADD SPP 5 \"Serial <port>\"\r\n");
+        "\ufeff# Serial\r\nSDP ADD SPP 5 \"Serial <port>\"\r\nSET PPP AUTH\r\nSLEEP 1\r\n");
     guest = Guest.boot(shared);
     guest.sh(
         """

@@ -50,6 +50,10 @@ public final class ControlServer implements Closeable {
           public void gained(Adapter adapter) {
             controls().tuning().restore(adapter);
             controls().offers().restore(adapter);
+          }
+
+          @Override
+          public void settled() {
             if (first.getAndSet(false) && script.filter(Files::exists).isPresent()) {
               Threads.start(
                   "bluetooth-script", () -> StartupScript.run(script.orElseThrow(), controls()));
