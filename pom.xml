@@ -24,6 +24,7 @@
     <checks.strict>true</checks.strict>
     <!-- The guest tests with this tag do not fit in the time of scripts/test. scripts/faults runs them. -->
     <tests.left-out>long</tests.left-out>
+    <tests.forks>4</tests.forks>
     <warm-up.skip>false</warm-up.skip>
     <camel.version>4.22.3</camel.version>
     <sshd.version>2.20.1</sshd.version>
@@ -554,7 +555,7 @@
           </environmentVariables>
           <excludedGroups>${tests.left-out}</excludedGroups>
           <!-- Most tests wait on processes that they started, so several run well even on two cores. -->
-          <forkCount>4</forkCount>
+          <forkCount>${tests.forks}</forkCount>
           <!-- This starts the longest ones, in dev.wpkg.vm, first. -->
           <runOrder>reversealphabetical</runOrder>
         </configuration>
