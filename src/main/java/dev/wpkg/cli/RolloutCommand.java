@@ -153,7 +153,7 @@ final class RolloutCommand implements Callable<Integer> {
               + report.results().stream().filter(Result::failed).count()
               + " failed, and --max-failures allows "
               + report.tolerated()
-              + ".");
+              + ". Raise it to go past them.");
     } else if (report.ending() == Report.Ending.INTERRUPTED) {
       out.println("Interrupted.");
     }
