@@ -10,6 +10,8 @@ import dev.wpkg.testing.Usage;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import org.junit.jupiter.api.Test;
@@ -42,14 +44,16 @@ class SoakIT {
             "reply.roots=" + delivered,
             "trust.unsigned-grants=write:" + data)) {
       int batches = JOBS / BATCH;
-      Map<String, Long> early = Map.of();
+      List<Map<String, Long>> tenths = new ArrayList<>();
       for (int batch = 1; batch <= batches; batch++) {
         send(daemon, batch);
-        early = batch == Math.max(1, batches / 10) ? measure(daemon) : early;
+        if (batch % Math.max(1, batches / 10) == 0) {
+          tenths.add(measure(daemon));
+          System.out.printf("after %d jobs: %s%n", batch * BATCH, tenths.get(tenths.size() - 1));
+        }
       }
-      Map<String, Long> late = measure(daemon);
-      System.out.printf(
-          "after a tenth or the first %d: %s%nafter %d jobs: %s%n", BATCH, early, JOBS, late);
+      Map<String, Long> early = tenths.get(0);
+      Map<String, Long> late = tenths.get(tenths.size() - 1);
       assertThat(late.get("threads")).isLessThanOrEqualTo(early.get("threads") + 10);
       assertThat(late.get("descriptors")).isLessThanOrEqualTo(early.get("descriptors") + 5);
       // One object kept for each job would pass this bound in the long run.

@@ -22,7 +22,7 @@ class OrdinaryUserTest {
   private static final String SPARE_ID = "61234";
   private static final Pattern NEEDED =
       Pattern.compile(
-          ".*(classes|/(jna|assertj|junit|opentest|jqwik|awaitility|hamcrest|java-diff)[^/]*)");
+          ".*(classes|/(jna|slf4j|assertj|junit|opentest|jqwik|awaitility|hamcrest|java-diff)[^/]*)");
 
   @Test
   void everythingHoldsWithoutRoot() throws Exception {
