@@ -46,7 +46,9 @@ final class Pruning {
     long cutoff = records.clock().millis() - settings.get(JobSettings.HISTORY_AGE).toMillis();
     long extraJobs =
         journal.count("SELECT count(*) FROM jobs") - settings.get(JobSettings.HISTORY_JOBS);
-    extraJobs -= extraJobs > 0 ? dropStrangers(extraJobs) : 0;
+    if (extraJobs > 0) {
+      extraJobs -= dropStrangers(extraJobs);
+    }
     long extraBytes = extraBytes();
     boolean due =
         extraJobs > 0
@@ -123,13 +125,14 @@ final class Pruning {
     long extra =
         journal.count("SELECT count(*)" + strangers) - settings.get(JobSettings.HISTORY_JOBS) / 2;
     strangersFitUntil = newest - extra;
+    long wanted = Math.min(most, extra);
     long dropped = 0;
-    while (dropped < Math.min(most, extra)) {
+    while (dropped < wanted) {
       List<String> oldest =
           journal.query(
               "SELECT id" + strangers + " AND " + DROPPABLE + " ORDER BY number LIMIT ?",
               row -> row.getString(1),
-              Math.min(BATCH, Math.min(most, extra) - dropped));
+              Math.min(BATCH, wanted - dropped));
       if (oldest.isEmpty()) {
         break;
       }

@@ -1,22 +1,17 @@
 package dev.wpkg.transport.http;
 
+import dev.wpkg.format.BlockStream;
 import dev.wpkg.os.Failures;
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.concurrent.TimeoutException;
 
 /** A request's body. However the sender breaks off, reading throws rather than ends. */
-final class Body extends InputStream {
+final class Body extends BlockStream {
   private final InputStream source;
 
   Body(InputStream source) {
     this.source = source;
-  }
-
-  @Override
-  public int read() throws IOException {
-    byte[] one = new byte[1];
-    return readNBytes(one, 0, 1) == 0 ? -1 : one[0] & 0xff;
   }
 
   @Override

@@ -7,12 +7,12 @@ import dev.wpkg.format.Rejection;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.job.Arrival;
 import dev.wpkg.job.Device;
+import dev.wpkg.job.Marks;
 import dev.wpkg.trust.Sender;
 import java.io.IOException;
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
 import java.util.HexFormat;
-import java.util.List;
 import java.util.Optional;
 
 /**
@@ -53,11 +53,18 @@ record Request(String key, PackageName name, String digest, String peer) {
   /** Answers with a receipt. If only room was short, the same message may try again. */
   void refuse(Device device, Rejection why) throws IOException {
     boolean passing = why.code().equals("disk-full") || why.code().equals("too-many-downloads");
-    for (String topic : passing ? device.marks().names(RETAINED) : List.<String>of()) {
-      if (device.marks().get(RETAINED, topic).equals(Optional.of(digest))) {
-        device.marks().remove(RETAINED, topic);
-      }
+    if (passing) {
+      forgetRetained(device.marks());
     }
     device.intake().refuse(passing ? arrival(digest).withKey(null) : arrival(digest), why);
+  }
+
+  /** A link is marked when its download is queued, before it is known whether there is room. */
+  private void forgetRetained(Marks marks) throws IOException {
+    for (String topic : marks.names(RETAINED)) {
+      if (marks.get(RETAINED, topic).equals(Optional.of(digest))) {
+        marks.remove(RETAINED, topic);
+      }
+    }
   }
 }

@@ -1,5 +1,6 @@
 package dev.wpkg.transport.usb;
 
+import dev.wpkg.format.BlockStream;
 import dev.wpkg.format.PackageName;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.job.Arrival;
@@ -180,19 +181,13 @@ final class Collector {
   }
 
   /** Fails on a file that turns out shorter or longer than it was listed. */
-  private static final class Exactly extends InputStream {
+  private static final class Exactly extends BlockStream {
     private final InputStream in;
     private long left;
 
     Exactly(InputStream in, long size) {
       this.in = in;
       left = size;
-    }
-
-    @Override
-    public int read() throws IOException {
-      byte[] one = new byte[1];
-      return read(one, 0, 1) < 0 ? -1 : one[0] & 0xff;
     }
 
     @Override
