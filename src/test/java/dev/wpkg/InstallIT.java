@@ -6,11 +6,9 @@ import dev.wpkg.job.Receipt;
 import dev.wpkg.job.Status;
 import dev.wpkg.testing.Daemon;
 import dev.wpkg.testing.Packages;
+import dev.wpkg.testing.Releases;
 import dev.wpkg.testing.Shell;
-import dev.wpkg.testing.Wpkg;
 import java.io.IOException;
-import java.nio.file.DirectoryStream;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -20,19 +18,12 @@ import org.junit.jupiter.api.io.TempDir;
 class InstallIT {
   @TempDir Path folder;
 
-  private static Path built(String pattern) throws IOException {
-    try (DirectoryStream<Path> files =
-        Files.newDirectoryStream(Wpkg.CHECKOUT.resolve("target"), pattern)) {
-      return files.iterator().next();
-    }
-  }
-
   @Test
   void theTarballRunsFromAnyFolderAndWithoutTheGplJar() throws IOException {
     Shell.sh(
             folder,
             "mkdir 'some place'; tar -xzf $1 -C 'some place' --strip-components=1; rm -r 'some place/lib/optional'; ln -s 'some place/bin/wpkgd' wpkgd",
-            built("wpkg-*.tar.gz"))
+            Releases.tarball())
         .ok();
     String output =
         Shell.sh(
@@ -57,15 +48,9 @@ class InstallIT {
             folder.toString());
     Shell.sh(
             folder,
-            """
-        mkdir -p root/var/lib/dpkg/{info,updates} upgrade; touch root/var/lib/dpkg/status; echo log=$PWD/dpkg.log > .dpkg.cfg
-        dpkg-deb -R $1 newer; sed -i 's/^Version: .*/Version: 99/' newer/DEBIAN/control
-        sed -i '2i echo starting release 99 >&2' newer/usr/lib/wpkg/bin/wpkg
-        echo '#!/bin/sh' > newer/usr/lib/wpkg/lib/warm-up
-        dpkg-deb -Znone --root-owner-group -b newer upgrade/wpkg.deb""",
-            built("wpkg_*_all.deb"))
+            "mkdir -p root/var/lib/dpkg/{info,updates}; touch root/var/lib/dpkg/status; echo log=$PWD/dpkg.log > .dpkg.cfg")
         .ok();
-    ProcessBuilder install = Shell.builder("dpkg", "-i", built("wpkg_*_all.deb"));
+    ProcessBuilder install = Shell.builder("dpkg", "-i", Releases.deb());
     install.environment().putAll(dpkg);
     Shell.run(install).ok();
 
@@ -93,8 +78,7 @@ class InstallIT {
       dpkg.forEach(daemon::env);
       Path once = Packages.script(folder.resolve("once.wpk"), "echo kept", "%wpkg-id: once");
       String first = daemon.start().run(once).job();
-      Receipt upgrade =
-          daemon.run(Packages.tar(folder.resolve("upgrade"), folder.resolve("upgrade.wpk")));
+      Receipt upgrade = daemon.run(Releases.upgrade(folder));
       assertThat(upgrade.status()).as(upgrade.toString()).isEqualTo(Status.SUCCEEDED);
       daemon.logged("starting release 99");
       assertThat(daemon.run(once).status()).isEqualTo(Status.DUPLICATE);

@@ -3,10 +3,8 @@ package dev.wpkg.format;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.wpkg.testing.Shell;
-import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
-import java.io.OutputStream;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -32,11 +30,7 @@ class BlockInflaterTest {
     for (int i = 0; i < CONTENT.length; i++) {
       CONTENT[i] = (byte) random.nextInt(i < CONTENT.length / 2 ? 256 : 4);
     }
-    ByteArrayOutputStream bytes = new ByteArrayOutputStream();
-    try (OutputStream out = new GzipBlocks(bytes)) {
-      out.write(CONTENT);
-    }
-    packed = bytes.toByteArray();
+    packed = GzipReaders.members(CONTENT);
   }
 
   /** Returns the content's length and hash, or the code of the damage. */

@@ -13,8 +13,8 @@ import java.util.Optional;
 public final class GzipReaders {
   private GzipReaders() {}
 
-  /** Returns one member that states its length. */
-  public static byte[] member(byte[] content) throws IOException {
+  /** Returns members that state their length, one for each block of {@code content}. */
+  public static byte[] members(byte[] content) throws IOException {
     ByteArrayOutputStream bytes = new ByteArrayOutputStream();
     try (OutputStream out = new GzipBlocks(bytes)) {
       out.write(content);

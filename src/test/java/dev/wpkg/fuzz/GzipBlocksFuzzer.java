@@ -29,7 +29,7 @@ public final class GzipBlocksFuzzer {
     ByteArrayOutputStream out = new ByteArrayOutputStream();
     try {
       for (String content : List.of("one", "two".repeat(50), "three")) {
-        out.writeBytes(GzipReaders.member(content.getBytes(UTF_8)));
+        out.writeBytes(GzipReaders.members(content.getBytes(UTF_8)));
       }
     } catch (IOException e) {
       throw new UncheckedIOException(e);

@@ -99,14 +99,7 @@ class SettingsTest {
     Path top =
         Files.createSymbolicLink(
             folder.resolve("wpkgd"), Files.createDirectory(folder.resolve("elsewhere")));
-    Home home =
-        new Home(
-            top.resolve("in"),
-            top.resolve("out"),
-            folder.resolve("obex"),
-            folder.resolve("etc"),
-            folder.resolve("state"),
-            true);
+    Home home = sharedHome(top, folder.resolve("obex"));
     assertThatThrownBy(home::create)
         .isInstanceOf(UsageException.class)
         .hasMessageContaining("is a link");
@@ -116,14 +109,7 @@ class SettingsTest {
   @Test
   void onlyRootMovesAnotherUsersFolderAsideAndNeverItsOwn() throws IOException {
     Path top = folder.resolve("tmp/wpkgd");
-    Home home =
-        new Home(
-            top.resolve("in"),
-            top.resolve("out"),
-            folder.resolve("obex"),
-            folder.resolve("etc"),
-            folder.resolve("state"),
-            true);
+    Home home = sharedHome(top, folder.resolve("obex"));
     home.create();
     Files.createFile(home.inbox().resolve("planted.wpk"));
     Path own = Files.createFile(home.obex().resolve("own"));
@@ -148,16 +134,19 @@ class SettingsTest {
     if (Host.uid() == 0) {
       foreign = Files.setAttribute(Files.createDirectory(folder.resolve("obex")), "unix:uid", 4711);
     }
-    Home home =
-        new Home(
-            folder.resolve("in"),
-            folder.resolve("out"),
-            foreign,
-            folder.resolve("etc"),
-            folder.resolve("state"),
-            true);
+    Home home = sharedHome(folder, foreign);
     assertThatThrownBy(home::create)
         .isInstanceOf(UsageException.class)
         .hasMessageContaining("belongs to");
+  }
+
+  private Home sharedHome(Path top, Path obex) {
+    return new Home(
+        top.resolve("in"),
+        top.resolve("out"),
+        obex,
+        folder.resolve("etc"),
+        folder.resolve("state"),
+        true);
   }
 }

@@ -5,8 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.job.Status;
 import dev.wpkg.testing.Packages;
-import dev.wpkg.testing.Shell;
-import dev.wpkg.testing.Wpkg;
+import dev.wpkg.testing.Releases;
 import dev.wpkg.testing.vm.Guest;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -58,16 +57,8 @@ class SystemdVmIT {
   }
 
   private void pack() throws IOException {
-    Shell.sh(
-            shared,
-            """
-            cp "$1"/target/wpkg_*_all.deb wpkg.deb; mkdir upgrade
-            dpkg-deb -R wpkg.deb newer; sed -i 's/^Version: .*/Version: 99/' newer/DEBIAN/control
-            sed -i '2i echo starting release 99 >&2' newer/usr/lib/wpkg/bin/wpkg
-            dpkg-deb -Znone --root-owner-group -b newer upgrade/wpkg.deb
-            tar -C upgrade -czf upgrade.wpk .""",
-            Wpkg.CHECKOUT)
-        .ok();
+    Files.copy(Releases.deb(), shared.resolve("wpkg.deb"));
+    Releases.upgrade(shared);
     Packages.script(shared.resolve("hello.wpk"), "echo hello", "%wpkg-id: hello");
     Packages.script(
         shared.resolve("cut.wpk"),
