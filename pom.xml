@@ -75,6 +75,16 @@
       <artifactId>camel-bean</artifactId>
       <version>${camel.version}</version>
     </dependency>
+    <dependency>
+      <groupId>org.apache.camel</groupId>
+      <artifactId>camel-timer</artifactId>
+      <version>${camel.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.camel</groupId>
+      <artifactId>camel-log</artifactId>
+      <version>${camel.version}</version>
+    </dependency>
 
     <!-- Packages, journal and commands -->
     <dependency>
@@ -350,6 +360,29 @@
             </configuration>
           </execution>
           <execution>
+            <!-- For the test of a component that an operator adds. -->
+            <id>added-component</id>
+            <phase>pre-integration-test</phase>
+            <goals>
+              <goal>copy</goal>
+            </goals>
+            <configuration>
+              <artifactItems>
+                <artifactItem>
+                  <groupId>org.apache.camel</groupId>
+                  <artifactId>camel-ftp</artifactId>
+                  <version>${camel.version}</version>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.apache.camel</groupId>
+                  <artifactId>camel-ftp-common</artifactId>
+                  <version>${camel.version}</version>
+                </artifactItem>
+              </artifactItems>
+              <outputDirectory>${project.build.directory}/test-components</outputDirectory>
+            </configuration>
+          </execution>
+          <execution>
             <id>optional-libraries</id>
             <phase>prepare-package</phase>
             <goals>
@@ -444,6 +477,16 @@
                   <mapper>
                     <type>perm</type>
                     <prefix>/usr/lib/wpkg</prefix>
+                    <filemode>644</filemode>
+                    <dirmode>755</dirmode>
+                  </mapper>
+                </data>
+                <data>
+                  <type>directory</type>
+                  <src>routes</src>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/usr/lib/wpkg/routes</prefix>
                     <filemode>644</filemode>
                     <dirmode>755</dirmode>
                   </mapper>

@@ -21,6 +21,7 @@
         <include>bin/*</include>
         <include>README.md</include>
         <include>LICENSE</include>
+        <include>routes/*</include>
         <include>docs/**</include>
         <include>packages-examples/**</include>
         <include>packaging/*.service</include>

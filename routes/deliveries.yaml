@@ -1,4 +1,4 @@
-# One attempt to carry a job's files to one address. The journal holds the retries.
+# One attempt to carry a job's files to one address, chosen by its scheme. The journal holds the retries.
 - route:
     id: wpkg-deliveries
     errorHandler:
@@ -8,12 +8,18 @@
       steps:
         - choice:
             when:
-              - expression:
-                  method:
-                    ref: couriers
-                    method: serves
+              - simple: "${header.wpkgScheme} == 'usb'"
                 steps:
-                  - to: bean:couriers?method=deliver
+                  - to: wpkg:usb
+              - simple: "${header.wpkgScheme} == 'mqtt'"
+                steps:
+                  - to: wpkg:mqtt
+              - simple: "${header.wpkgScheme} in 'obex,objp'"
+                steps:
+                  - to: wpkg:obex
+              - simple: "${header.wpkgScheme} in 'ftp,ftps,sftp,scp,rsync,http,https,file,remote'"
+                steps:
+                  - to: wpkg:remote
             otherwise:
               steps:
                 - to: bean:extraRoutes?method=deliver # direct:deliver-SCHEME in etc/routes/

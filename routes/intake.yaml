@@ -1,4 +1,4 @@
-# The ways in. A transport hands intake a whole file; once that is durable, its job comes here.
+# Once a package is durable, its job comes here.
 - route:
     id: wpkg-arrived
     from:

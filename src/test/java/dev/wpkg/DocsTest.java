@@ -3,6 +3,7 @@ package dev.wpkg;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.wpkg.daemon.Catalog;
+import dev.wpkg.format.ErrorCode;
 import dev.wpkg.os.Folders;
 import dev.wpkg.settings.Setting;
 import dev.wpkg.testing.Shell;
@@ -51,6 +52,13 @@ class DocsTest {
             "(?:new Rejection\\(|Status\\.[A-Z_]+,|worsen\\(\\s*run,)\\s*\"([a-z-]+)\",",
             String.join("\n", files("src/main/java", ".java").values()));
     assertThat(codes).hasSizeGreaterThan(40);
+    assertThat(
+            ArchitectureTest.SOURCE.stream()
+                .filter(type -> type.isEnum() && type.isAssignableTo(ErrorCode.class))
+                .flatMap(type -> Stream.of(type.reflect().getEnumConstants()))
+                .map(code -> ((ErrorCode) code).code()))
+        .isNotEmpty()
+        .allMatch(code -> manual.contains("`" + code + "`"));
     assertThat(codes.stream().filter(code -> !manual.contains("`" + code + "`"))).isEmpty();
   }
 

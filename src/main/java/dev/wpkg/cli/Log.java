@@ -9,6 +9,7 @@ import java.io.StringWriter;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.ILoggerFactory;
 import org.slf4j.IMarkerFactory;
@@ -66,7 +67,9 @@ public final class Log implements SLF4JServiceProvider {
 
     Lines(String name) {
       this.name = name;
-      ours = name.startsWith("dev.wpkg.");
+      // A library names its loggers after its classes. Any other name is that of a route's log
+      // step.
+      ours = Stream.of("org.", "com.", "io.", "net.", "javax.").noneMatch(name::startsWith);
     }
 
     @Override

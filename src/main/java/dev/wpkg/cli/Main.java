@@ -87,7 +87,7 @@ public final class Main {
         .setErr(new PrintWriter(Terminal.err, true, UTF_8));
     // A file may be named @something.
     wpkg.setExpandAtFiles(false).setCaseInsensitiveEnumValuesAllowed(true);
-    Complaints complaints = new Complaints();
+    ErrorReporter complaints = new ErrorReporter();
     wpkg.setParameterExceptionHandler(complaints).setExecutionExceptionHandler(complaints);
     if (arguments.length == 0) {
       wpkg.usage(Terminal.err);

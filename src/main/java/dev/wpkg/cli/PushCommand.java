@@ -58,7 +58,7 @@ final class PushCommand implements Callable<Integer> {
     List<Target> targets = targets();
     Progress progress = new Progress(Terminal.err, Progress.Style.NOTICES);
     try (Rollout rollout = new Rollout(payload, fleet.options(), RolloutState.none(), progress);
-        Interrupts interrupts = new Interrupts(rollout::interrupt)) {
+        StopSignals interrupts = new StopSignals(rollout::interrupt)) {
       Report report = rollout.run(List.of(targets), targets.size(), false);
       if (fleet.json) {
         Terminal.out.print(report.toJson().pretty());

@@ -125,7 +125,7 @@ final class RolloutCommand implements Callable<Integer> {
             RolloutState.open(
                 stateFile != null ? stateFile : usualStateFile(payload), payload, fresh);
         Rollout rollout = new Rollout(payload, options, state, progress);
-        Interrupts interrupts = new Interrupts(rollout::interrupt)) {
+        StopSignals interrupts = new StopSignals(rollout::interrupt)) {
       state.meet(targets);
       if (state.isResumed()) {
         out.println(

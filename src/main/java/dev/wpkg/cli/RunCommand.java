@@ -53,7 +53,7 @@ final class RunCommand implements Callable<Integer> {
     }
     Arrival arrival = new Arrival(name(), new Sender("run", true, ""));
     try (Device device = options.open();
-        Interrupts interrupts = new Interrupts(() -> device.pipeline().stop(Duration.ZERO))) {
+        StopSignals interrupts = new StopSignals(() -> device.pipeline().stop(Duration.ZERO))) {
       if (!json) {
         device.events().subscribe(this::show);
       }

@@ -37,7 +37,7 @@ final class ServeCommand implements Callable<Integer> {
     // This opens every jar now, so that an upgrade can replace them under the running daemon.
     Collections.list(ClassLoader.getSystemResources("META-INF/MANIFEST.MF"));
     CompletableFuture<End> end = new CompletableFuture<>();
-    try (Interrupts interrupts = new Interrupts(() -> end.obtrudeValue(End.STOP))) {
+    try (StopSignals interrupts = new StopSignals(() -> end.obtrudeValue(End.STOP))) {
       serve(end);
       LOG.info(end.join() == End.STOP ? "stopped" : "restarting");
       if (end.join() == End.RESTART) {

@@ -2,8 +2,10 @@ package dev.wpkg.cli;
 
 import dev.wpkg.format.Grant;
 import dev.wpkg.format.Rejection;
+import dev.wpkg.job.AdmissionCheck;
 import dev.wpkg.job.Journal;
 import dev.wpkg.job.JournalLedger;
+import dev.wpkg.sandbox.Sandbox;
 import dev.wpkg.settings.Facts;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Settings;
@@ -93,8 +95,8 @@ final class VerifyCommand implements Callable<Integer> {
     Settings settings = options.settings();
     Policy policy = new Policy(options.home(), settings, Facts.of(settings), Clock.systemUTC());
     Sender sender = new Sender(source, AUTHENTICATED.contains(source), "");
-    return policy.admit(
-        input.read(settings, policy::screen), sender, new LazyLedger(options.home()));
+    return new AdmissionCheck(policy, new Sandbox(options.home(), settings))
+        .admit(input.read(settings, policy::screen), sender, new LazyLedger(options.home()));
   }
 
   /** Opens the journal only for a package that has an id or a sequence, and creates no home. */

@@ -10,7 +10,9 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 
-/** The built-in couriers by scheme. routes/deliveries.yaml calls it. */
+/**
+ * The built-in couriers by scheme. An operator's route can call it as the bean {@code couriers}.
+ */
 public final class Couriers {
   private final Map<String, Courier> byScheme = new HashMap<>();
 

@@ -1,22 +1,12 @@
 package dev.wpkg.daemon;
 
-import static java.util.Objects.requireNonNullElse;
-
-import dev.wpkg.format.PackageName;
-import dev.wpkg.format.ReturnAddress;
-import dev.wpkg.job.Arrival;
-import dev.wpkg.job.Intake;
+import dev.wpkg.daemon.routes.RouteIntake;
 import dev.wpkg.job.Parcel;
-import dev.wpkg.job.Refusal;
 import dev.wpkg.job.Undeliverable;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
-import dev.wpkg.trust.Sender;
 import java.io.IOException;
-import java.io.InputStream;
 import java.nio.file.Path;
-import java.util.Objects;
-import java.util.Optional;
 import org.apache.camel.CamelContext;
 import org.apache.camel.Endpoint;
 import org.apache.camel.Exchange;
@@ -24,8 +14,6 @@ import org.apache.camel.InvalidPayloadException;
 import org.apache.camel.Message;
 import org.apache.camel.ProducerTemplate;
 import org.apache.camel.Route;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * Where an operator's routes in {@code etc/routes/} meet the flow: a source sends files to {@code
@@ -35,24 +23,22 @@ import org.slf4j.LoggerFactory;
  * exist, never built from an address, and names travel in headers that Camel does not interpret.
  */
 public final class ExtraRoutes {
-  private static final Logger LOG = LoggerFactory.getLogger(ExtraRoutes.class);
-
-  private final Intake intake;
+  private final RouteIntake intake;
   private final CamelContext camel;
   private final ProducerTemplate producer;
 
-  ExtraRoutes(Intake intake, CamelContext camel, ProducerTemplate producer) {
+  ExtraRoutes(RouteIntake intake, CamelContext camel, ProducerTemplate producer) {
     this.intake = intake;
     this.camel = camel;
     this.producer = producer;
   }
 
   public void acceptFromStranger(Exchange exchange) throws IOException, InvalidPayloadException {
-    accept(exchange, false);
+    intake.accept(exchange, false);
   }
 
   public void acceptAuthenticated(Exchange exchange) throws IOException, InvalidPayloadException {
-    accept(exchange, true);
+    intake.accept(exchange, true);
   }
 
   /** Sends each file of the parcel through the route, the receipt last. */
@@ -87,40 +73,6 @@ public final class ExtraRoutes {
             "the route for " + scheme + ":// failed: " + Failures.reason(sent.getException()),
             sent.getException());
       }
-    }
-  }
-
-  private void accept(Exchange exchange, boolean authenticated)
-      throws IOException, InvalidPayloadException {
-    Message message = exchange.getIn();
-    String file =
-        Objects.toString(
-            message.getHeader("wpkgFile"),
-            Objects.toString(message.getHeader(Exchange.FILE_NAME_ONLY), ""));
-    PackageName name =
-        PackageName.parse(file)
-            .orElseThrow(
-                () ->
-                    new IOException(
-                        "expected a name such as NAME.wpk in the header wpkgFile, found \""
-                            + file
-                            + "\". Filter the route's files, or set that header."));
-    // A property, unlike a header, can only have been set by the route itself.
-    ReturnAddress wayBack =
-        Optional.ofNullable(exchange.getProperty("wpkgReplyTo", String.class))
-            .map(ReturnAddress::parse)
-            .orElse(null);
-    Arrival arrival =
-        new Arrival(
-                name,
-                new Sender(
-                    "route", authenticated, requireNonNullElse(exchange.getFromRouteId(), "")))
-            .replyingTo(wayBack);
-    try (InputStream body = message.getMandatoryBody(InputStream.class)) {
-      message.setHeader("wpkgJob", intake.accept(arrival, body).id());
-    } catch (Refusal answered) {
-      LOG.debug("{}", answered.getMessage());
-      message.setHeader("wpkgJob", answered.job().id());
     }
   }
 }

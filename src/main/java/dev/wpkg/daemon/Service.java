@@ -1,5 +1,6 @@
 package dev.wpkg.daemon;
 
+import dev.wpkg.daemon.routes.CamelRoutes;
 import dev.wpkg.job.Device;
 import dev.wpkg.job.JobSettings;
 import dev.wpkg.os.Failures;
@@ -17,6 +18,7 @@ import java.io.IOException;
 import java.net.InetAddress;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import org.slf4j.Logger;
@@ -29,7 +31,7 @@ public final class Service {
   private final Device device;
   private final Station station;
   private final List<Transport> transports;
-  private final Flow flow;
+  private final CamelRoutes routes;
   private final Housekeeping housekeeping;
 
   /**
@@ -48,7 +50,7 @@ public final class Service {
             new Logins(settings, System::nanoTime),
             new TlsIdentity(home, settings, device.facts()));
     transports = Catalog.transports(station);
-    flow = new Flow(device, new Couriers(transports), station.health());
+    routes = new CamelRoutes(device, transports, station.health());
     housekeeping = new Housekeeping(device, station.uploads(), restart);
   }
 
@@ -59,7 +61,7 @@ public final class Service {
     station.health().reset();
     device.upkeep().recover();
     station.uploads().reset();
-    // Intake only needs the journal, so the listeners need not wait for Camel.
+    // The listeners need not wait for Camel; their first arrivals do.
     CompletableFuture<?>[] starts =
         transports.stream()
             .map(
@@ -69,12 +71,22 @@ public final class Service {
                         work -> Threads.start("start-" + transport.name(), work)))
             .toArray(CompletableFuture<?>[]::new);
     try {
-      flow.start();
+      routes.start(
+          (camel, producer, intake) ->
+              Map.of(
+                  "pipeline",
+                  device.pipeline(),
+                  "stages",
+                  new Stages(device.pipeline()),
+                  "couriers",
+                  new Couriers(transports),
+                  "extraRoutes",
+                  new ExtraRoutes(intake, camel, producer)));
     } finally {
       CompletableFuture.allOf(starts).join();
     }
-    device.intake().connect(flow::enqueue);
-    device.dispatcher().start(flow::deliver);
+    device.intake().connect(routes::enqueue);
+    device.dispatcher().start(routes::deliver);
     housekeeping.start();
     if (InetAddress.getByName(station.listen()).isLoopbackAddress()) {
       LOG.info(
@@ -105,7 +117,7 @@ public final class Service {
             })
         .join();
     housekeeping.stop();
-    flow.stop();
+    routes.stop();
   }
 
   private void start(Transport transport) {

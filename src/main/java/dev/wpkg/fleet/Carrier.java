@@ -19,7 +19,7 @@ interface Carrier {
    *
    * @throws Setback if trying again cannot help
    */
-  Receipt carry(Attempt attempt) throws IOException;
+  Receipt carry(PushAttempt attempt) throws IOException;
 
   default void close() {}
 }

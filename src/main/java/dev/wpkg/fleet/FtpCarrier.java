@@ -34,7 +34,7 @@ final class FtpCarrier implements Carrier {
   }
 
   @Override
-  public Receipt carry(Attempt attempt) throws IOException {
+  public Receipt carry(PushAttempt attempt) throws IOException {
     FTPClient ftp = tls == null ? new FTPClient() : new FTPSClient(false, tls);
     attempt.uses(ftp::disconnect);
     try {
@@ -43,7 +43,7 @@ final class FtpCarrier implements Carrier {
       OutboxView.fetch(attempt, receipt, (name, reader) -> retrieve(ftp, name, reader));
       return receipt;
     } catch (MalformedServerReplyException e) {
-      throw Setback.strange("something other than FTP");
+      throw PushFailure.strange("something other than FTP");
     } finally {
       ftp.disconnect();
     }
@@ -54,7 +54,7 @@ final class FtpCarrier implements Carrier {
         options
             .secret(target)
             .filter(text -> Printable.line(text).equals(text))
-            .orElseThrow(() -> Setback.login(target));
+            .orElseThrow(() -> PushFailure.login(target));
     ftp.setControlEncoding("UTF-8");
     ftp.setConnectTimeout(CONNECT_MILLIS);
     ftp.setDefaultTimeout(QUIET_MILLIS);
@@ -68,8 +68,8 @@ final class FtpCarrier implements Carrier {
     ftp.setTcpNoDelay(true);
     if (!ftp.login(target.address().user().orElse("wpkg"), password)) {
       throw ftp.getReplyCode() == 530 && !reply(ftp).contains("TLS")
-          ? Setback.login(target)
-          : new Setback("login-refused", reply(ftp));
+          ? PushFailure.login(target)
+          : new PushFailure("login-refused", reply(ftp));
     }
     if (ftp instanceof FTPSClient secure) {
       secure.execPBSZ(0);
@@ -80,9 +80,9 @@ final class FtpCarrier implements Carrier {
   }
 
   /** Returns the job of the attempt's key, uploading only if there is none yet. */
-  private static String upload(FTPClient ftp, Attempt attempt) throws IOException {
+  private static String upload(FTPClient ftp, PushAttempt attempt) throws IOException {
     if (!ftp.sendSiteCommand("KEY " + attempt.key)) {
-      throw Setback.strange("an FTP server without SITE KEY");
+      throw PushFailure.strange("an FTP server without SITE KEY");
     }
     Matcher job = JOB.matcher(reply(ftp));
     if (!job.find()) {
@@ -96,14 +96,15 @@ final class FtpCarrier implements Carrier {
         throw new IOException(reply(ftp));
       }
       if (!job.find()) {
-        throw Setback.rejected("not-taken", reply(ftp));
+        throw PushFailure.rejected("not-taken", reply(ftp));
       }
     }
     attempt.sent();
     return job.group(1);
   }
 
-  private static void send(FTPClient ftp, Attempt attempt, OutputStream data) throws IOException {
+  private static void send(FTPClient ftp, PushAttempt attempt, OutputStream data)
+      throws IOException {
     try (data) {
       attempt.upload(data);
     } catch (IOException e) {
@@ -116,7 +117,7 @@ final class FtpCarrier implements Carrier {
     ftp.completePendingCommand();
   }
 
-  private static Receipt follow(FTPClient ftp, Attempt attempt, String job) throws IOException {
+  private static Receipt follow(FTPClient ftp, PushAttempt attempt, String job) throws IOException {
     for (long pause = 20; ; pause = Math.min(pause * 3 / 2, 1000)) {
       if (!ftp.sendSiteCommand("JOB " + job)) {
         throw new IOException(reply(ftp));

@@ -39,7 +39,7 @@ final class HttpCarrier implements Carrier {
   }
 
   @Override
-  public Receipt carry(Attempt attempt) throws IOException {
+  public Receipt carry(PushAttempt attempt) throws IOException {
     String answer = put(attempt, attempt.payload.size() > ANNOUNCED);
     Optional<Receipt> receipt = attempt.receipt(answer);
     String job = "/api/jobs/" + encode(Json.parseBounded(answer).text("job"));
@@ -56,7 +56,7 @@ final class HttpCarrier implements Carrier {
     return receipt.get();
   }
 
-  private String put(Attempt attempt, boolean announce) throws IOException {
+  private String put(PushAttempt attempt, boolean announce) throws IOException {
     HttpURLConnection request =
         open(attempt, "/api/packages/" + encode(attempt.payload.name().fileName()) + WAIT);
     request.setRequestMethod("PUT");
@@ -81,7 +81,7 @@ final class HttpCarrier implements Carrier {
     return read(attempt, request);
   }
 
-  private static void save(Attempt attempt, String name, HttpURLConnection request)
+  private static void save(PushAttempt attempt, String name, HttpURLConnection request)
       throws IOException {
     if (request.getResponseCode() == 404) {
       attempt.replies.note("The reply " + name + " is no longer on the device.");
@@ -96,7 +96,7 @@ final class HttpCarrier implements Carrier {
     attempt.replies.keep(name);
   }
 
-  private static String read(Attempt attempt, HttpURLConnection request) throws IOException {
+  private static String read(PushAttempt attempt, HttpURLConnection request) throws IOException {
     try (InputStream in = body(attempt, request)) {
       byte[] bytes = in.readNBytes(LARGEST_RECEIPT);
       if (bytes.length < Math.min(LARGEST_RECEIPT, request.getContentLengthLong())) {
@@ -106,7 +106,8 @@ final class HttpCarrier implements Carrier {
     }
   }
 
-  private static InputStream body(Attempt attempt, HttpURLConnection request) throws IOException {
+  private static InputStream body(PushAttempt attempt, HttpURLConnection request)
+      throws IOException {
     int status;
     try {
       status = request.getResponseCode();
@@ -122,7 +123,7 @@ final class HttpCarrier implements Carrier {
     }
   }
 
-  private static IOException problem(Attempt attempt, int status, String body) {
+  private static IOException problem(PushAttempt attempt, int status, String body) {
     Json problem;
     try {
       problem = Json.parseBounded(body);
@@ -131,34 +132,34 @@ final class HttpCarrier implements Carrier {
     }
     Optional<String> detail = problem.find("detail", String.class);
     if (status == 401 || status == 403) {
-      return Setback.login(attempt.target);
+      return PushFailure.login(attempt.target);
     } else if (status == 429) {
-      return new Setback(
+      return new PushFailure(
           "login-refused",
           "the device refuses logins from here after too many failed ones. Wait a minute.");
     } else if (status == 413) {
-      return Setback.rejected(
+      return PushFailure.rejected(
           "too-large",
           detail.orElse("it is larger than the device takes. Raise limits.package there."));
     } else if (status == 507) {
-      return Setback.rejected(
+      return PushFailure.rejected(
           "disk-full", detail.orElse("the device's disk has no room for it. Free some space."));
     } else if (status >= 500) {
       attempt.sent();
       return new IOException(detail.orElse("the server answered " + status));
     }
     return detail.isPresent()
-        ? new Setback(problem.find("code", String.class).orElse("bad-answer"), detail.get())
-        : Setback.strange(
+        ? new PushFailure(problem.find("code", String.class).orElse("bad-answer"), detail.get())
+        : PushFailure.strange(
             status < 0 ? "something other than HTTP" : "a server that answers " + status);
   }
 
-  private HttpURLConnection open(Attempt attempt, String route) throws IOException {
+  private HttpURLConnection open(PushAttempt attempt, String route) throws IOException {
     String token =
         options
             .secret(attempt.target)
             .filter(text -> text.matches("[ -~]+"))
-            .orElseThrow(() -> Setback.login(attempt.target));
+            .orElseThrow(() -> PushFailure.login(attempt.target));
     HttpURLConnection request =
         (HttpURLConnection) URI.create(attempt.target.url() + route).toURL().openConnection();
     if (request instanceof HttpsURLConnection secure) {

@@ -1,22 +1,17 @@
 package dev.wpkg.fleet;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import com.jcraft.jsch.HostKey;
 import com.jcraft.jsch.HostKeyRepository;
-import com.jcraft.jsch.JSch;
 import com.jcraft.jsch.JSchException;
 import com.jcraft.jsch.UserInfo;
 import dev.wpkg.format.SshKey;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.text.SavedText;
-import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
-import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
@@ -29,29 +24,17 @@ final class KnownHosts implements HostKeyRepository {
 
   private final HostKeyRepository known;
   private final SshConfig config;
-  private final Attempt attempt;
-  private @Nullable Setback objection;
+  private final PushAttempt attempt;
+  private @Nullable PushFailure objection;
 
-  KnownHosts(HostKeyRepository known, SshConfig config, Attempt attempt) {
+  KnownHosts(HostKeyRepository known, SshConfig config, PushAttempt attempt) {
     this.known = known;
     this.config = config;
     this.attempt = attempt;
   }
 
-  static HostKeyRepository read(List<Path> files) throws IOException, JSchException {
-    StringBuilder text = new StringBuilder();
-    for (Path file : files) {
-      if (Files.isRegularFile(file)) {
-        text.append(SavedText.read(file)).append('\n');
-      }
-    }
-    JSch reader = new JSch();
-    reader.setKnownHosts(new ByteArrayInputStream(text.toString().getBytes(UTF_8)));
-    return reader.getHostKeyRepository();
-  }
-
   /** Returns why the host's key was refused, if it was. */
-  Optional<Setback> objection() {
+  Optional<PushFailure> objection() {
     return Optional.ofNullable(objection);
   }
 
@@ -69,7 +52,7 @@ final class KnownHosts implements HostKeyRepository {
       // A host that is known by a key of another type is no stranger either.
       if (verdict == CHANGED || known.getHostKey(host, null).length > 0) {
         objection =
-            new Setback(
+            new PushFailure(
                 "host-key",
                 "its host key has changed, to "
                     + fingerprint
@@ -102,7 +85,7 @@ final class KnownHosts implements HostKeyRepository {
         return OK;
       } else {
         objection =
-            new Setback(
+            new PushFailure(
                 "host-key",
                 "its host key "
                     + fingerprint
@@ -115,7 +98,7 @@ final class KnownHosts implements HostKeyRepository {
       }
     } catch (IOException | JSchException | IllegalArgumentException e) {
       objection =
-          new Setback(
+          new PushFailure(
               "host-key",
               "its host key is not known, and cannot be added to "
                   + file

@@ -66,7 +66,7 @@ final class MqttCarrier implements Carrier, Connection.Listener {
                     .build())
             .build();
     connection =
-        new Connection(broker, options.tls(), "wpkg-push-" + Keys.random(), greeting, this);
+        new Connection(broker, options.tls(), "wpkg-push-" + UploadKeys.random(), greeting, this);
     connection.open();
   }
 
@@ -92,7 +92,7 @@ final class MqttCarrier implements Carrier, Connection.Listener {
   }
 
   @Override
-  public Receipt carry(Attempt attempt) throws IOException {
+  public Receipt carry(PushAttempt attempt) throws IOException {
     String device = attempt.target.device();
     String out = topics.out(device, attempt.key);
     List<String> filters = List.of(out + "#", topics.presence(device));
@@ -111,7 +111,7 @@ final class MqttCarrier implements Carrier, Connection.Listener {
               .build());
       return exchange.receipt();
     } catch (Connection.Denied e) {
-      throw new Setback("broker-refused", Failures.reason(e));
+      throw new PushFailure("broker-refused", Failures.reason(e));
     } finally {
       exchange.close();
       exchanges.remove(out);
@@ -159,7 +159,7 @@ final class MqttCarrier implements Carrier, Connection.Listener {
   }
 
   /** A broker that was never reached fails its devices at once; one that was is waited for. */
-  private void requireBroker(Attempt attempt) throws IOException {
+  private void requireBroker(PushAttempt attempt) throws IOException {
     attempt.waitingBecause("the broker is silent");
     firstTry.join();
     if (wasUp) {

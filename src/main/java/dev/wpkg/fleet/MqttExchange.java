@@ -16,18 +16,18 @@ import java.util.concurrent.ExecutionException;
 
 /** Puts one device's answer together from its messages, which may come twice or with gaps. */
 final class MqttExchange {
-  private final Attempt attempt;
+  private final PushAttempt attempt;
   private final CompletableFuture<Receipt> receipt = new CompletableFuture<>();
   private final Set<String> whole = new HashSet<>();
   private final ByteArrayOutputStream receiptBytes = new ByteArrayOutputStream();
   private String current = "";
   private long position;
 
-  MqttExchange(Attempt attempt) {
+  MqttExchange(PushAttempt attempt) {
     this.attempt = attempt;
   }
 
-  /** Waits for the answer. Any exception but a {@link Setback} asks for the request again. */
+  /** Waits for the answer. Any exception but a {@link PushFailure} asks for the request again. */
   Receipt receipt() throws IOException {
     try {
       return receipt.get();
@@ -94,7 +94,7 @@ final class MqttExchange {
 
   private void receiptPart(Part part, byte[] bytes) throws IOException {
     if (position > Carrier.LARGEST_RECEIPT) {
-      throw Setback.strange("a receipt of more than " + Units.size(Carrier.LARGEST_RECEIPT));
+      throw PushFailure.strange("a receipt of more than " + Units.size(Carrier.LARGEST_RECEIPT));
     }
     if (part.offset() == 0) {
       receiptBytes.reset();

@@ -26,7 +26,7 @@ final class OutboxView {
     boolean get(String name, Reader reader) throws IOException;
   }
 
-  static void fetch(Attempt attempt, Receipt receipt, Files out) throws IOException {
+  static void fetch(PushAttempt attempt, Receipt receipt, Files out) throws IOException {
     if (receipt.replies().isEmpty()) {
       return;
     }
@@ -52,7 +52,7 @@ final class OutboxView {
     }
   }
 
-  private static boolean shows(Attempt attempt, Receipt receipt, Files out) throws IOException {
+  private static boolean shows(PushAttempt attempt, Receipt receipt, Files out) throws IOException {
     ByteArrayOutputStream shown = new ByteArrayOutputStream();
     return out.get(
             attempt.payload.receiptName(),

@@ -28,7 +28,7 @@ public final class Rollout implements AutoCloseable {
   private final Progress progress;
   private final Map<Object, Carrier> carriers = new HashMap<>();
   private final Map<String, Result> results = new HashMap<>();
-  private final Set<Attempt> underWay = new HashSet<>();
+  private final Set<PushAttempt> underWay = new HashSet<>();
   private final BlockingQueue<Result> ended = new LinkedBlockingQueue<>();
   private final ExecutorService threads = Executors.newCachedThreadPool(Threads.named("device"));
   private final ScheduledThreadPoolExecutor timer =
@@ -139,7 +139,8 @@ public final class Rollout implements AutoCloseable {
     if (interrupted) {
       return false;
     }
-    Attempt attempt = new Attempt(target, payload, state.begin(target), options, progress::notice);
+    PushAttempt attempt =
+        new PushAttempt(target, payload, state.begin(target), options, progress::notice);
     underWay.add(attempt);
     var unused =
         attempt
@@ -148,7 +149,7 @@ public final class Rollout implements AutoCloseable {
     return true;
   }
 
-  private synchronized void finish(Attempt attempt, Result result) {
+  private synchronized void finish(PushAttempt attempt, Result result) {
     underWay.remove(attempt);
     ended.add(result);
   }

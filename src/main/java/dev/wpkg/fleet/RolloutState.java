@@ -49,7 +49,7 @@ public final class RolloutState implements Closeable {
   private final Map<String, Json> sending = new HashMap<>();
   private final Map<String, Json> sendingByTarget = new HashMap<>();
   private final Map<String, Result> resultsByTarget = new HashMap<>();
-  private String key = Keys.random();
+  private String key = UploadKeys.random();
   private boolean resumed;
   private boolean stopped;
 
@@ -131,7 +131,8 @@ public final class RolloutState implements Closeable {
    */
   String begin(Target target) throws IOException {
     boolean again = earlier(target).isPresent();
-    String its = again ? Keys.random() : sent(target).map(line -> line.text("key")).orElse(key);
+    String its =
+        again ? UploadKeys.random() : sent(target).map(line -> line.text("key")).orElse(key);
     append(
         new Json().put("sending", target.name()).put("target", target.url()).put("key", its),
         again);
@@ -195,7 +196,7 @@ public final class RolloutState implements Closeable {
     // A line that a kill cut short is dropped.
     open.truncate(resumed ? whole : 0);
     if (!resumed) {
-      key = Keys.random();
+      key = UploadKeys.random();
       append(
           new Json().put("format", FORMAT).put("sha256", payload.sha256()).put("key", key), true);
       Durable.sync(Folders.parent(file));

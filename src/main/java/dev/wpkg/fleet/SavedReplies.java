@@ -96,10 +96,10 @@ final class SavedReplies {
   }
 
   /** Adds to the reply that is being received, or with {@code first} begins another. */
-  synchronized void write(boolean first, byte[] bytes, int length) throws Setback {
+  synchronized void write(boolean first, byte[] bytes, int length) throws PushFailure {
     partialBytes = (first ? 0 : partialBytes) + length;
     if (partialBytes + saved.values().stream().mapToLong(Long::longValue).sum() > MOST_BYTES) {
-      throw new Setback(
+      throw new PushFailure(
           "cannot-save",
           "its replies are larger than "
               + Units.size(MOST_BYTES)
@@ -121,7 +121,7 @@ final class SavedReplies {
   }
 
   /** Gives the received file a name that {@link #accepts} has passed. */
-  synchronized void keep(String name) throws Setback {
+  synchronized void keep(String name) throws PushFailure {
     try {
       if (saved.isEmpty()) {
         Files.deleteIfExists(folder.resolve(payload.receiptName()));
@@ -152,9 +152,9 @@ final class SavedReplies {
   }
 
   /** Saves the receipt, and sums the answer up. */
-  synchronized Result conclude(Target target, Receipt receipt, long millis) throws Setback {
+  synchronized Result conclude(Target target, Receipt receipt, long millis) throws PushFailure {
     if (receipt.sha256() != null && !receipt.sha256().equals(payload.sha256())) {
-      throw new Setback(
+      throw new PushFailure(
           "bad-answer",
           "its receipt is for other bytes than "
               + payload.file()
@@ -201,8 +201,8 @@ final class SavedReplies {
         millis);
   }
 
-  private static Setback cannotSave(IOException e) {
-    return new Setback(
+  private static PushFailure cannotSave(IOException e) {
+    return new PushFailure(
         "cannot-save",
         "its replies cannot be saved here: "
             + Failures.reason(e)

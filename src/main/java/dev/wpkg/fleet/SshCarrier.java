@@ -5,11 +5,11 @@ import static java.util.Objects.requireNonNull;
 
 import com.jcraft.jsch.ChannelExec;
 import com.jcraft.jsch.HostKeyRepository;
-import com.jcraft.jsch.JSch;
 import com.jcraft.jsch.JSchAlgoNegoFailException;
 import com.jcraft.jsch.JSchException;
 import com.jcraft.jsch.JSchHostKeyException;
 import com.jcraft.jsch.Session;
+import dev.wpkg.crypto.SshClients;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.os.Failures;
 import java.io.ByteArrayOutputStream;
@@ -39,9 +39,7 @@ final class SshCarrier implements Carrier {
           "CheckKexes", "",
           "CheckCiphers", "",
           "CheckMacs", "",
-          "CheckSignatures", "",
-          "PreferredAuthentications", "publickey",
-          "StrictHostKeyChecking", "yes");
+          "CheckSignatures", "");
 
   private static final int ALIVE_MILLIS = 30_000;
 
@@ -56,10 +54,10 @@ final class SshCarrier implements Carrier {
   }
 
   @Override
-  public Receipt carry(Attempt attempt) throws IOException {
+  public Receipt carry(PushAttempt attempt) throws IOException {
     SshConfig config = new SshConfig(attempt.target, options);
     try {
-      Session session = new JSch().getSession(config.user(), config.host(), config.port());
+      Session session = SshClients.session(config.user(), config.host(), config.port());
       attempt.uses(session::disconnect);
       try {
         logIn(session, config, attempt);
@@ -74,15 +72,7 @@ final class SshCarrier implements Carrier {
         session.disconnect();
       }
     } catch (JSchAlgoNegoFailException e) {
-      throw new Setback(
-          "no-common-algorithm",
-          "there is no common "
-              + e.getAlgorithmName()
-              + " algorithm. wpkg offers "
-              + e.getJSchProposal()
-              + "; the server offers "
-              + e.getServerProposal()
-              + ".");
+      throw new PushFailure("no-common-algorithm", SshClients.explain(e, "wpkg") + ".");
     } catch (JSchException e) {
       throw e.getCause() instanceof IOException cause
           ? cause
@@ -90,14 +80,14 @@ final class SshCarrier implements Carrier {
     }
   }
 
-  private void logIn(Session session, SshConfig config, Attempt attempt)
+  private void logIn(Session session, SshConfig config, PushAttempt attempt)
       throws IOException, JSchException {
     KnownHosts hosts = new KnownHosts(knownHosts(config), config, attempt);
     SshIdentities keys = identities(config);
     ALGORITHMS.forEach(session::setConfig);
     session.setHostKeyRepository(hosts);
     session.setIdentityRepository(keys);
-    session.setDaemonThread(true);
+
     config.value("hostkeyalias").ifPresent(session::setHostKeyAlias);
     Optional<List<String>> proxy = config.proxy();
     if (proxy.isPresent()) {
@@ -110,12 +100,12 @@ final class SshCarrier implements Carrier {
     try {
       session.connect(QUIET_MILLIS);
     } catch (JSchHostKeyException e) {
-      throw hosts.objection().orElseGet(() -> new Setback("host-key", Failures.reason(e)));
+      throw hosts.objection().orElseGet(() -> new PushFailure("host-key", Failures.reason(e)));
     } catch (JSchException e) {
       if (!Failures.reason(e).matches("(?s)Auth (fail|cancel).*|.*[Tt]oo many auth.*")) {
         throw e;
       }
-      throw new Setback(
+      throw new PushFailure(
           "login-refused",
           keys.isEmpty()
               ? "there is no SSH key to log in with. Name one with --identity; load one with a passphrase with ssh-add."
@@ -125,7 +115,8 @@ final class SshCarrier implements Carrier {
     }
   }
 
-  private static Receipt run(Session session, Attempt attempt) throws IOException, JSchException {
+  private static Receipt run(Session session, PushAttempt attempt)
+      throws IOException, JSchException {
     ByteArrayOutputStream answer = new ByteArrayOutputStream();
     Ended ended =
         execute(
@@ -135,7 +126,7 @@ final class SshCarrier implements Carrier {
             in -> answer.write(in.readNBytes(LARGEST_RECEIPT)));
     if (answer.size() == 0) {
       throw ended.exitCode() > 1
-          ? Setback.strange("an SSH server that says: " + ended.error())
+          ? PushFailure.strange("an SSH server that says: " + ended.error())
           : new IOException(ended.error().isEmpty() ? "the device hung up" : ended.error());
     }
     return attempt
@@ -143,7 +134,7 @@ final class SshCarrier implements Carrier {
         .orElseThrow(() -> new IOException("its job is not finished"));
   }
 
-  private static void save(Session session, Attempt attempt, Receipt receipt, String name)
+  private static void save(Session session, PushAttempt attempt, Receipt receipt, String name)
       throws IOException, JSchException {
     Ended ended =
         execute(
@@ -162,7 +153,7 @@ final class SshCarrier implements Carrier {
    * Runs a command to its end, with the package of {@code upload} as its input if that is given.
    */
   private static Ended execute(
-      Session session, String command, @Nullable Attempt upload, OutboxView.Reader reader)
+      Session session, String command, @Nullable PushAttempt upload, OutboxView.Reader reader)
       throws IOException, JSchException {
     ChannelExec channel = (ChannelExec) session.openChannel("exec");
     CountDownLatch closed = new CountDownLatch(1);
@@ -200,7 +191,7 @@ final class SshCarrier implements Carrier {
     }
   }
 
-  private static void send(Attempt attempt, ChannelExec channel, OutputStream out)
+  private static void send(PushAttempt attempt, ChannelExec channel, OutputStream out)
       throws IOException {
 
     try {
@@ -219,7 +210,7 @@ final class SshCarrier implements Carrier {
       throws IOException, JSchException {
     List<Path> files = config.knownHostsFiles();
     if (!knownHosts.containsKey(files)) {
-      knownHosts.put(files, KnownHosts.read(files));
+      knownHosts.put(files, SshClients.knownHosts(files));
     }
     return requireNonNull(knownHosts.get(files));
   }

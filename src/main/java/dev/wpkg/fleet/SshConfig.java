@@ -168,7 +168,7 @@ final class SshConfig {
           .forEach(
               parts -> values.computeIfAbsent(parts[0], name -> new ArrayList<>()).add(parts[1]));
     } catch (IOException e) {
-      throw new Setback(
+      throw new PushFailure(
           "ssh-config",
           "`ssh -G` cannot read "
               + file

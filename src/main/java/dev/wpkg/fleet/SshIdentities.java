@@ -4,9 +4,9 @@ import com.jcraft.jsch.AgentIdentityRepository;
 import com.jcraft.jsch.AgentProxyException;
 import com.jcraft.jsch.Identity;
 import com.jcraft.jsch.IdentityRepository;
-import com.jcraft.jsch.JSch;
 import com.jcraft.jsch.JSchException;
 import com.jcraft.jsch.SSHAgentConnector;
+import dev.wpkg.crypto.SshClients;
 import dev.wpkg.os.Failures;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -89,10 +89,10 @@ final class SshIdentities implements IdentityRepository {
   }
 
   private static List<Identity> read(List<Path> files) {
-    JSch reader = new JSch();
+    List<Identity> read = new ArrayList<>();
     for (Path file : files) {
       try {
-        reader.addIdentity(file.toString());
+        read.addAll(SshClients.identity(file).getIdentities());
       } catch (JSchException e) {
         LOG.warn(
             "{} is not an SSH key that can be read here. Load it into the agent: ssh-add {}",
@@ -100,6 +100,6 @@ final class SshIdentities implements IdentityRepository {
             file);
       }
     }
-    return List.copyOf(reader.getIdentityRepository().getIdentities());
+    return List.copyOf(read);
   }
 }

@@ -1,5 +1,6 @@
 package dev.wpkg.format;
 
+import dev.wpkg.api.Internal;
 import java.util.Locale;
 
 /**
@@ -23,15 +24,18 @@ public record Entry(String path, Type type, int mode, long size, String sha256, 
     }
   }
 
-  static Entry file(String path, int mode, long size, String sha256) {
+  @Internal
+  public static Entry file(String path, int mode, long size, String sha256) {
     return new Entry(path, Type.FILE, mode & 0777, size, sha256, "");
   }
 
-  static Entry folder(String path, int mode) {
+  @Internal
+  public static Entry folder(String path, int mode) {
     return new Entry(path, Type.FOLDER, mode & 0777, 0, "", "");
   }
 
-  static Entry link(String path, String target) {
+  @Internal
+  public static Entry link(String path, String target) {
     return new Entry(path, Type.LINK, 0777, 0, "", target);
   }
 
@@ -40,7 +44,8 @@ public record Entry(String path, Type type, int mode, long size, String sha256, 
     return Integer.toOctalString(010000 | mode).substring(1);
   }
 
-  Entry at(String otherPath) {
+  @Internal
+  public Entry at(String otherPath) {
     return new Entry(otherPath, type, mode, size, sha256, target);
   }
 

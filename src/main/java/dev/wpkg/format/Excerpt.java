@@ -1,5 +1,6 @@
 package dev.wpkg.format;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.text.Printable;
 
 /** Puts a sender's text into an error message. */
@@ -13,7 +14,8 @@ public final class Excerpt {
     return '"' + Printable.line(cut(text.toString())) + '"';
   }
 
-  static String cut(String whole) {
+  @Internal
+  public static String cut(String whole) {
     return whole.codePointCount(0, whole.length()) <= LONGEST
         ? whole
         : whole.substring(0, whole.offsetByCodePoints(0, LONGEST)) + "...";

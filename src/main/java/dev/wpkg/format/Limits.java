@@ -1,5 +1,6 @@
 package dev.wpkg.format;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.settings.DeviceSettings;
 import dev.wpkg.settings.Settings;
 import dev.wpkg.text.Units;
@@ -10,9 +11,9 @@ import dev.wpkg.text.Units;
  * @param keepFree the room that unpacking must leave on the disk
  */
 public record Limits(long packageBytes, long unpackedBytes, int entries, long keepFree) {
-  static final int PATH_BYTES = 2048;
-  static final int NAME_BYTES = 255;
-  static final int MANIFEST_BYTES = 1 << 20;
+  @Internal public static final int PATH_BYTES = 2048;
+  @Internal public static final int NAME_BYTES = 255;
+  @Internal public static final int MANIFEST_BYTES = 1 << 20;
 
   public static Limits of(Settings settings) {
     return new Limits(
@@ -23,7 +24,8 @@ public record Limits(long packageBytes, long unpackedBytes, int entries, long ke
   }
 
   /** The sum of all paths and link targets, which stay in memory. */
-  long allPathBytes() {
+  @Internal
+  public long allPathBytes() {
     return scaled(12 << 20);
   }
 
@@ -33,11 +35,13 @@ public record Limits(long packageBytes, long unpackedBytes, int entries, long ke
   }
 
   /** All that a tar holds besides file data: headers, long names and padding. */
-  long framingBytes() {
+  @Internal
+  public long framingBytes() {
     return (4L << 20) + entries * 4096L;
   }
 
-  Rejection tooManyEntries() {
+  @Internal
+  public Rejection tooManyEntries() {
     return new Rejection(
         "too-many-entries",
         "it holds more than "
@@ -45,7 +49,8 @@ public record Limits(long packageBytes, long unpackedBytes, int entries, long ke
             + " files, folders and links. Pack fewer, or raise limits.entries.");
   }
 
-  Rejection unpacksTooLarge() {
+  @Internal
+  public Rejection unpacksTooLarge() {
     return new Rejection(
         "too-large-unpacked",
         "it unpacks to more than "

@@ -2,6 +2,7 @@ package dev.wpkg.format;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.wpkg.api.Internal;
 import java.io.ByteArrayOutputStream;
 import java.util.HexFormat;
 import java.util.LinkedHashMap;
@@ -78,7 +79,8 @@ public final class Listing {
   }
 
   /** Holds all but the content of {@code found} against its line, and returns that line's entry. */
-  Entry claim(Entry found) throws Rejection {
+  @Internal
+  public Entry claim(Entry found) throws Rejection {
     Entry signed = awaited.remove(found.path());
     if (signed == null) {
       throw changed("entry-added", found, "is not in the signed listing");
@@ -95,13 +97,15 @@ public final class Listing {
     return signed;
   }
 
-  static void checkContent(Entry signed, String sha256) throws Rejection {
+  @Internal
+  public static void checkContent(Entry signed, String sha256) throws Rejection {
     if (!signed.sha256().equals(sha256)) {
       throw differs("content-changed", signed, "SHA-256", signed.sha256(), sha256);
     }
   }
 
-  void checkAllClaimed() throws Rejection {
+  @Internal
+  public void checkAllClaimed() throws Rejection {
     if (!awaited.isEmpty()) {
       throw changed(
           "entry-missing",

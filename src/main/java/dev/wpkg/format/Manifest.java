@@ -1,5 +1,6 @@
 package dev.wpkg.format;
 
+import dev.wpkg.format.manifest.ManifestParser;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;

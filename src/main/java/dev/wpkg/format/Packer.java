@@ -2,6 +2,10 @@ package dev.wpkg.format;
 
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
+import dev.wpkg.crypto.Hashes;
+import dev.wpkg.format.archive.ArchiveWriter;
+import dev.wpkg.format.unpack.EntryPaths;
+import dev.wpkg.format.unpack.Extraction;
 import dev.wpkg.os.Folders;
 import dev.wpkg.text.Units;
 import java.io.ByteArrayInputStream;
@@ -146,7 +150,7 @@ public final class Packer {
   }
 
   private String sha256(Entry entry) throws IOException {
-    MessageDigest digest = Digests.sha256();
+    MessageDigest digest = Hashes.sha256();
     byte[] buffer = new byte[(int) Math.min(entry.size() + 1, 256 << 10)];
     try (InputStream in = Files.newInputStream(folder.resolve(entry.path()), NOFOLLOW_LINKS)) {
       for (int count = in.read(buffer); count >= 0; count = in.read(buffer)) {

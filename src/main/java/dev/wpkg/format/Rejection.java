@@ -21,6 +21,10 @@ public final class Rejection extends Exception {
     this.code = code;
   }
 
+  public Rejection(ErrorCode code, String message) {
+    this(code.code(), message);
+  }
+
   public String code() {
     return code;
   }

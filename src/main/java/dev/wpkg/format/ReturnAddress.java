@@ -2,6 +2,7 @@ package dev.wpkg.format;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.wpkg.format.manifest.ManifestSection;
 import dev.wpkg.text.Printable;
 import java.util.Locale;
 import java.util.Optional;
@@ -51,8 +52,8 @@ public final class ReturnAddress {
     boolean local = scheme.equals("usb") || scheme.equals("file");
     int at = local ? -1 : afterSlashes.split("[/?]", 2)[0].lastIndexOf('@');
     String[] login = afterSlashes.substring(0, Math.max(at, 0)).split(":", 2);
-    user = at < 0 ? null : Percent.decode(login[0]);
-    password = login.length < 2 ? null : Percent.decode(login[1]);
+    user = at < 0 ? null : PercentEncoding.decode(login[0]);
+    password = login.length < 2 ? null : PercentEncoding.decode(login[1]);
     String rest = afterSlashes.substring(at + 1);
 
     Matcher name = HOST.matcher(local ? "" : rest);
@@ -77,18 +78,18 @@ public final class ReturnAddress {
               ? "file:///path, with three slashes"
               : "a host name or address, then a port or a path");
       String[] parts = rest.split("\\?", local ? 1 : 2);
-      path = Percent.decode(parts[0]);
-      query = parts.length < 2 ? null : Percent.complete(parts[1]);
+      path = PercentEncoding.decode(parts[0]);
+      query = parts.length < 2 ? null : PercentEncoding.complete(parts[1]);
       place =
           writtenHost
               + (port.isPresent() ? ":" + port.getAsInt() : "")
-              + Percent.complete(parts[0]);
+              + PercentEncoding.complete(parts[0]);
     }
   }
 
   /** Parses an address, or throws an {@link IllegalArgumentException} that repeats none of it. */
   public static ReturnAddress parse(String text) {
-    String bare = Section.trim(text);
+    String bare = ManifestSection.trim(text);
     require(bare.length() <= LONGEST, "an address of at most " + LONGEST + " characters");
     requirePlain(bare);
     Matcher start = SCHEME.matcher(bare);
@@ -164,8 +165,11 @@ public final class ReturnAddress {
   }
 
   private String write(@Nullable String secret) {
-    String login = secret == null ? "" : ":" + Percent.encode(secret);
-    return scheme + "://" + (user == null ? "" : Percent.encode(user) + login + "@") + place;
+    String login = secret == null ? "" : ":" + PercentEncoding.encode(secret);
+    return scheme
+        + "://"
+        + (user == null ? "" : PercentEncoding.encode(user) + login + "@")
+        + place;
   }
 
   private void validate() {

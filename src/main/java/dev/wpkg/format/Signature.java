@@ -3,6 +3,8 @@ package dev.wpkg.format;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.wpkg.crypto.Hashes;
+import dev.wpkg.format.signature.SshWire;
 import dev.wpkg.os.Failures;
 import dev.wpkg.text.Printable;
 import java.nio.ByteBuffer;
@@ -42,8 +44,8 @@ public final class Signature {
     blob.end();
     MessageDigest digest =
         switch (hash) {
-          case "sha256" -> Digests.sha256();
-          case "sha512" -> Digests.sha512();
+          case "sha256" -> Hashes.sha256();
+          case "sha512" -> Hashes.sha512();
           default -> throw new IllegalArgumentException("its hash is neither sha256 nor sha512");
         };
     digest.update(file, 0, listingLength);

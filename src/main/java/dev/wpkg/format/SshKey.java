@@ -1,5 +1,8 @@
 package dev.wpkg.format;
 
+import dev.wpkg.crypto.Hashes;
+import dev.wpkg.format.manifest.ManifestSection;
+import dev.wpkg.format.signature.SshWire;
 import dev.wpkg.text.SavedText;
 import java.math.BigInteger;
 import java.nio.ByteBuffer;
@@ -53,7 +56,7 @@ public record SshKey(String type, String base64) {
     }
     List<String> lines =
         text.lines()
-            .map(Section::trim)
+            .map(ManifestSection::trim)
             .filter(line -> !line.isEmpty() && !line.startsWith("#"))
             .toList();
     if (lines.size() != 1) {
@@ -72,7 +75,7 @@ public record SshKey(String type, String base64) {
   /** Returns what {@code ssh-keygen -l} prints, such as {@code SHA256:uNiVz...}. */
   public String fingerprint() {
     return "SHA256:"
-        + Base64.getEncoder().withoutPadding().encodeToString(Digests.sha256().digest(blob()));
+        + Base64.getEncoder().withoutPadding().encodeToString(Hashes.sha256().digest(blob()));
   }
 
   /** Throws {@link IllegalArgumentException} unless this key can sign packages. */
@@ -99,9 +102,9 @@ public record SshKey(String type, String base64) {
       verifier.initVerify(key);
       if (type.startsWith("sk-")) {
         // OpenSSH's PROTOCOL.u2f: a token signs its application, flags and counter as well.
-        verifier.update(Digests.sha256().digest(fields.string()));
+        verifier.update(Hashes.sha256().digest(fields.string()));
         verifier.update(signature.bytes(5));
-        verifier.update(Digests.sha256().digest(message));
+        verifier.update(Hashes.sha256().digest(message));
       } else {
         verifier.update(message);
       }

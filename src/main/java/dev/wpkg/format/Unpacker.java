@@ -1,5 +1,13 @@
 package dev.wpkg.format;
 
+import dev.wpkg.format.archive.ArchiveDamage;
+import dev.wpkg.format.archive.ArchiveMember;
+import dev.wpkg.format.archive.CountedMembers;
+import dev.wpkg.format.signature.VerifiedListing;
+import dev.wpkg.format.unpack.EntryPaths;
+import dev.wpkg.format.unpack.Extraction;
+import dev.wpkg.format.unpack.FolderTarget;
+import dev.wpkg.format.unpack.UnpackTarget;
 import dev.wpkg.os.Failures;
 import dev.wpkg.text.Units;
 import java.io.ByteArrayInputStream;
@@ -30,7 +38,7 @@ public final class Unpacker {
    * folder is empty again.
    */
   public Contents unpack(Path archive, Path into, Screen screen) throws Rejection, IOException {
-    Disk disk = new Disk(into, limits.keepFree());
+    FolderTarget disk = new FolderTarget(into, limits.keepFree());
     try {
       return extract(archive, disk, screen);
     } catch (Rejection | IOException e) {
@@ -40,7 +48,7 @@ public final class Unpacker {
         e.addSuppressed(alsoFailed);
       }
       if (e instanceof IOException && Failures.isDiskFull(e)) {
-        throw Disk.full("the disk filled up");
+        throw FolderTarget.full("the disk filled up");
       }
       throw e;
     }
@@ -48,7 +56,7 @@ public final class Unpacker {
 
   /** Makes the checks of {@link #unpack}, except for room on the disk, and writes nothing. */
   public Contents read(Path archive, Screen screen) throws Rejection, IOException {
-    return extract(archive, new Destination(), screen);
+    return extract(archive, new UnpackTarget(), screen);
   }
 
   /**
@@ -57,8 +65,8 @@ public final class Unpacker {
    */
   public boolean screenIfFirst(Path archive, Screen screen) throws Rejection, IOException {
     try (FileChannel file = FileChannel.open(archive);
-        Members members = new Members(file, limits)) {
-      for (Member member = members.next(); member != null; member = members.next()) {
+        CountedMembers members = new CountedMembers(file, limits)) {
+      for (ArchiveMember member = members.next(); member != null; member = members.next()) {
         String path = pathOf(member);
         if (path.equals(Signature.FILE)) {
           screened(member, signatureBytes(member, members.data()), screen);
@@ -68,7 +76,7 @@ public final class Unpacker {
         }
       }
       return false;
-    } catch (Damage damage) {
+    } catch (ArchiveDamage damage) {
       throw damage.rejection();
     }
   }
@@ -76,15 +84,15 @@ public final class Unpacker {
   /** Tells whether the file is empty or ends early, so that it may become a package by growing. */
   public boolean isUnfinished(Path archive) throws IOException {
     try (FileChannel file = FileChannel.open(archive);
-        Members members = new Members(file, limits)) {
+        CountedMembers members = new CountedMembers(file, limits)) {
       while (members.next() != null) {}
       return false;
-    } catch (Damage damage) {
+    } catch (ArchiveDamage damage) {
       return damage.endsEarly();
     }
   }
 
-  private Contents extract(Path archive, Destination destination, Screen screen)
+  private Contents extract(Path archive, UnpackTarget destination, Screen screen)
       throws Rejection, IOException {
     try (FileChannel file = FileChannel.open(archive)) {
       Reading reading = new Reading(file, destination, screen);
@@ -94,7 +102,7 @@ public final class Unpacker {
         contents = reading.pass();
       }
       return contents.orElseThrow();
-    } catch (Damage damage) {
+    } catch (ArchiveDamage damage) {
       throw damage.rejection();
     }
   }
@@ -102,14 +110,14 @@ public final class Unpacker {
   /** What the passes over one archive share. */
   private final class Reading {
     private final FileChannel file;
-    private final Destination destination;
+    private final UnpackTarget destination;
     private final Screen screen;
-    private @Nullable Seal seal;
+    private @Nullable VerifiedListing seal;
 
     /** False once it is known that no one top folder holds everything. */
     private boolean mayBeWrapped = true;
 
-    Reading(FileChannel file, Destination destination, Screen screen) {
+    Reading(FileChannel file, UnpackTarget destination, Screen screen) {
       this.file = file;
       this.destination = destination;
       this.screen = screen;
@@ -117,17 +125,17 @@ public final class Unpacker {
 
     /** Returns empty if it must start again: once for the seal, and once for the wrapper. */
     Optional<Contents> pass() throws Rejection, IOException {
-      try (Members members = new Members(file, limits)) {
+      try (CountedMembers members = new CountedMembers(file, limits)) {
         return Optional.ofNullable(walk(members));
       }
     }
 
-    private @Nullable Contents walk(Members members) throws Rejection, IOException {
+    private @Nullable Contents walk(CountedMembers members) throws Rejection, IOException {
       Extraction extraction = new Extraction(members, destination, limits);
       if (seal != null) {
         extraction.holdAgainst(seal);
       }
-      for (Member member = members.next(); member != null; member = members.next()) {
+      for (ArchiveMember member = members.next(); member != null; member = members.next()) {
         String path = pathOf(member);
         if (path.isEmpty()) {
           continue;
@@ -156,17 +164,18 @@ public final class Unpacker {
       return extraction.finish();
     }
 
-    private Seal sealOf(String path, Signature signature, byte[] bytes) throws Rejection {
-      return new Seal(
+    private VerifiedListing sealOf(String path, Signature signature, byte[] bytes)
+        throws Rejection {
+      return new VerifiedListing(
           signature,
           Listing.parse(bytes, signature.listingLength(), limits),
           path.substring(0, path.length() - Signature.FILE.length()));
     }
   }
 
-  private Signature screened(Member member, byte[] bytes, Screen screen)
+  private Signature screened(ArchiveMember member, byte[] bytes, Screen screen)
       throws Rejection, IOException {
-    if (member.kind() != Member.Kind.FILE) {
+    if (member.kind() != ArchiveMember.Kind.FILE) {
       throw Signature.malformed("it is a link or a folder");
     }
     if (member.size() > limits.signatureBytes()) {
@@ -178,8 +187,9 @@ public final class Unpacker {
   }
 
   /** Uses up {@code members}, since a second reader would need a second decoder's memory. */
-  private static boolean restLiesIn(String folder, Members members) throws Rejection, IOException {
-    for (Member member = members.next(); member != null; member = members.next()) {
+  private static boolean restLiesIn(String folder, CountedMembers members)
+      throws Rejection, IOException {
+    for (ArchiveMember member = members.next(); member != null; member = members.next()) {
       String path = pathOf(member);
       if (!path.isEmpty() && !EntryPaths.top(path).equals(folder)) {
         return false;
@@ -189,19 +199,19 @@ public final class Unpacker {
   }
 
   /** Returns "" for what is never extracted: the root itself, and litter. */
-  private static String pathOf(Member member) throws Rejection {
+  private static String pathOf(ArchiveMember member) throws Rejection {
     String path = EntryPaths.normalise(member.name());
     return EntryPaths.isLitter(path) ? "" : path;
   }
 
   /** Returns no bytes for a member that cannot be a signature. */
-  private byte[] signatureBytes(Member member, InputStream data) throws IOException {
-    if (member.kind() != Member.Kind.FILE || member.size() > limits.signatureBytes()) {
+  private byte[] signatureBytes(ArchiveMember member, InputStream data) throws IOException {
+    if (member.kind() != ArchiveMember.Kind.FILE || member.size() > limits.signatureBytes()) {
       return new byte[0];
     }
     byte[] bytes = new byte[(int) member.size()];
     if (data.readNBytes(bytes, 0, bytes.length) < bytes.length || data.read() >= 0) {
-      throw Damage.corrupt("wpkg.sig has not the size that its header states");
+      throw ArchiveDamage.corrupt("wpkg.sig has not the size that its header states");
     }
     return bytes;
   }

@@ -4,7 +4,9 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.format.ReturnAddress;
+import dev.wpkg.job.journal.StateFolder;
 import dev.wpkg.os.Durable;
 import dev.wpkg.os.Folders;
 import dev.wpkg.text.Json;
@@ -114,11 +116,13 @@ public final class Deliveries {
   }
 
   /** Says that deliveries added in a transaction are committed. */
-  void announce(ReturnAddress address) {
+  @Internal
+  public void announce(ReturnAddress address) {
     listener.accept(address);
   }
 
-  void add(String job, ReturnAddress address, List<String> files, boolean withReceipt)
+  @Internal
+  public void add(String job, ReturnAddress address, List<String> files, boolean withReceipt)
       throws IOException {
     journal.update(
         "INSERT INTO deliveries (job, address, files, with_receipt, state, updated_at) VALUES (?, ?, ?, ?, 'pending', ?)",

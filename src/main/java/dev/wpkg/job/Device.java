@@ -1,5 +1,18 @@
 package dev.wpkg.job;
 
+import dev.wpkg.api.Internal;
+import dev.wpkg.job.journal.JobStore;
+import dev.wpkg.job.journal.JobTable;
+import dev.wpkg.job.journal.ProcessLocks;
+import dev.wpkg.job.journal.StateFolder;
+import dev.wpkg.job.lifecycle.JobFinisher;
+import dev.wpkg.job.lifecycle.JobRecovery;
+import dev.wpkg.job.lifecycle.JobScheduler;
+import dev.wpkg.job.lifecycle.JobScripts;
+import dev.wpkg.job.lifecycle.JobStages;
+import dev.wpkg.job.lifecycle.LocalRunner;
+import dev.wpkg.job.lifecycle.Reboots;
+import dev.wpkg.job.lifecycle.ReplyAddressing;
 import dev.wpkg.os.Threads;
 import dev.wpkg.sandbox.Sandbox;
 import dev.wpkg.settings.Facts;
@@ -21,11 +34,12 @@ public final class Device implements Closeable {
   private final Home home;
   private final Settings settings;
   private final Facts facts;
-  private final Locks locks;
-  private final Records records;
+  private final ProcessLocks locks;
+  private final JobStore records;
   private final Policy policy;
   private final Sandbox sandbox;
   private final Intake intake;
+  private final Sources sources;
   private final Pipeline pipeline;
   private final Dispatcher dispatcher;
   private final LocalRuns localRuns;
@@ -37,7 +51,7 @@ public final class Device implements Closeable {
     StateFolder state = new StateFolder(home);
     state.create();
     facts = Facts.of(settings);
-    locks = new Locks(home);
+    locks = new ProcessLocks(home);
     Events events = new Events();
     History history = new History(journal, state, events);
     Deliveries deliveries = new Deliveries(journal, history, state, clock);
@@ -45,9 +59,9 @@ public final class Device implements Closeable {
     outbox.ensure();
     home.create();
     records =
-        new Records(
+        new JobStore(
             journal,
-            new JobLog(journal, locks.self()),
+            new JobTable(journal, locks.self()),
             history,
             deliveries,
             outbox,
@@ -58,23 +72,29 @@ public final class Device implements Closeable {
             clock);
     policy = new Policy(home, settings, facts, clock);
     sandbox = new Sandbox(home, settings);
-    Turns turns = new Turns(locks);
-    Scripts scripts = new Scripts(sandbox, events, facts, home);
-    Settlement settlement =
-        new Settlement(records, new Addressing(policy, settings), facts, settings);
-    Recovery recovery = new Recovery(records, locks, settlement, scripts, new Reboots(settings));
-    intake = new Intake(records, settlement);
-    pipeline =
-        new Pipeline(
-            records, home, settings, policy, sandbox, turns, scripts, recovery, settlement);
+    JobScheduler scheduler = new JobScheduler(locks);
+    JobScripts scripts = new JobScripts(sandbox, events, facts, home);
+    JobFinisher finisher =
+        new JobFinisher(records, new ReplyAddressing(policy, settings), facts, settings);
+    JobRecovery recovery =
+        new JobRecovery(records, locks, finisher, scripts, new Reboots(settings));
+    intake = new Intake(records, finisher);
+    sources = new Sources(intake);
+    JobStages stages =
+        new JobStages(
+            records, home, settings, policy, sandbox, scheduler, scripts, recovery, finisher);
+    pipeline = new Pipeline(stages);
     dispatcher = new Dispatcher(deliveries, settings);
-    localRuns = new LocalRuns(records, home, facts, intake, pipeline, scripts, turns, locks.self());
-    upkeep = new Upkeep(records, locks, turns, recovery, settings);
+    localRuns =
+        new LocalRuns(
+            new LocalRunner(
+                records, home, facts, intake, stages, scripts, scheduler, locks.self()));
+    upkeep = new Upkeep(records, locks, scheduler, recovery, settings);
   }
 
   /** Opens the device in {@code home}, creating its folders and journal if they are new. */
   public static Device open(Home home, Settings settings, Clock clock) throws IOException {
-    new Room(home, settings).relieve();
+    new Room(home, settings).freeReserveIfDiskFull();
     Journal journal = Journal.open(home);
     try {
       return new Device(home, settings, clock, journal);
@@ -87,7 +107,7 @@ public final class Device implements Closeable {
   /** Makes this process the state folder's one daemon, or throws {@link UsageException}. */
   public void becomeDaemon() throws IOException {
     // A `wpkg status` holds the lock for an instant while it looks.
-    for (int attempt = 0; locks.tryLock(Locks.DAEMON, false) == null; attempt++) {
+    for (int attempt = 0; locks.tryLock(ProcessLocks.DAEMON, false) == null; attempt++) {
       if (attempt == 5) {
         throw new UsageException(
             "another daemon is using " + home.state() + ". Stop it, or pass another --home.");
@@ -99,7 +119,7 @@ public final class Device implements Closeable {
   }
 
   public boolean hasDaemon() throws IOException {
-    return locks.isHeld(Locks.DAEMON);
+    return locks.isHeld(ProcessLocks.DAEMON);
   }
 
   public Home home() {
@@ -120,6 +140,11 @@ public final class Device implements Closeable {
 
   public Intake intake() {
     return intake;
+  }
+
+  @Internal
+  public Sources sources() {
+    return sources;
   }
 
   public History history() {
@@ -152,6 +177,11 @@ public final class Device implements Closeable {
 
   public Policy policy() {
     return policy;
+  }
+
+  @Internal
+  public AdmissionCheck admission() {
+    return new AdmissionCheck(policy, sandbox);
   }
 
   public Ledger ledger() {

@@ -1,12 +1,13 @@
 package dev.wpkg.job;
 
+import dev.wpkg.api.Internal;
+import dev.wpkg.crypto.Hashes;
 import dev.wpkg.os.Threads;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.MessageDigest;
-import java.security.NoSuchAlgorithmException;
 import java.util.HexFormat;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -26,22 +27,19 @@ public final class Digests {
 
   /** Reads {@code in} to its end, and returns the digest in lower-case hex. */
   public static String sha256(InputStream in) throws IOException {
-    try {
-      MessageDigest digest = MessageDigest.getInstance("SHA-256");
-      byte[] buffer = new byte[1 << 15];
-      for (int read = in.read(buffer); read >= 0; read = in.read(buffer)) {
-        digest.update(buffer, 0, read);
-      }
-      return HexFormat.of().formatHex(digest.digest());
-    } catch (NoSuchAlgorithmException e) {
-      throw new IllegalStateException(e);
+    MessageDigest digest = Hashes.sha256();
+    byte[] buffer = new byte[1 << 15];
+    for (int read = in.read(buffer); read >= 0; read = in.read(buffer)) {
+      digest.update(buffer, 0, read);
     }
+    return HexFormat.of().formatHex(digest.digest());
   }
 
   /**
    * Hashes a large file while the caller unpacks it. An unreadable one is the unpacker's to report.
    */
-  static CompletableFuture<Optional<String>> start(Path file) {
+  @Internal
+  public static CompletableFuture<Optional<String>> start(Path file) {
     return CompletableFuture.supplyAsync(
         () -> {
           try {

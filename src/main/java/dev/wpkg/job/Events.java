@@ -1,5 +1,6 @@
 package dev.wpkg.job;
 
+import dev.wpkg.api.Internal;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Consumer;
@@ -23,7 +24,8 @@ public final class Events {
     return () -> listeners.remove(listener);
   }
 
-  void publish(JobEvent event) {
+  @Internal
+  public void publish(JobEvent event) {
     for (Consumer<JobEvent> listener : listeners) {
       try {
         listener.accept(event);

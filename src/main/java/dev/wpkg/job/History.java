@@ -1,7 +1,9 @@
 package dev.wpkg.job;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.format.PackageName;
 import dev.wpkg.format.ReturnAddress;
+import dev.wpkg.job.journal.StateFolder;
 import dev.wpkg.trust.Sender;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -16,7 +18,8 @@ import java.util.concurrent.CompletableFuture;
 
 /** Reads the jobs in the journal, finished or not, and their kept replies. */
 public final class History {
-  static final String SELECT =
+  @Internal
+  public static final String SELECT =
       "SELECT number, id, name, stem, source, authenticated, peer, way_back, received_at, state, receipt FROM jobs ";
 
   private final Journal journal;
@@ -109,7 +112,8 @@ public final class History {
     return receipt;
   }
 
-  static Job read(ResultSet row) throws SQLException {
+  @Internal
+  public static Job read(ResultSet row) throws SQLException {
     String wayBack = row.getString("way_back");
     String receipt = row.getString("receipt");
     return new Job(

@@ -3,8 +3,11 @@ package dev.wpkg.job;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.format.PackageName;
 import dev.wpkg.format.Rejection;
+import dev.wpkg.job.journal.JobStore;
+import dev.wpkg.job.lifecycle.JobFinisher;
 import dev.wpkg.os.Durable;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Host;
@@ -44,14 +47,14 @@ public final class Intake {
 
   private static final int CHECK_EVERY = 1 << 20;
 
-  private final Records records;
-  private final Settlement settlement;
+  private final JobStore records;
+  private final JobFinisher finisher;
   private final SecureRandom random = new SecureRandom();
   private Consumer<Job> queue = job -> {};
 
-  Intake(Records records, Settlement settlement) {
+  Intake(JobStore records, JobFinisher finisher) {
     this.records = records;
-    this.settlement = settlement;
+    this.finisher = finisher;
   }
 
   /** Sends the jobs that wait in the journal to {@code newQueue}, and every later one, in order. */
@@ -89,21 +92,37 @@ public final class Intake {
     if (earlier.isPresent()) {
       return earlier.get();
     }
-    Run run = new Run(register(newId(), shortened(arrival), true), Path.of("/dev/null"));
-    run.verdict = Verdict.of(why);
-    settlement.conclude(run);
-    return records.history().find(run.job.id()).orElseThrow();
+    Job job = register(newId(), shortened(arrival), true);
+    finisher.reject(job, why);
+    return records.history().find(job.id()).orElseThrow();
   }
 
   /** Journals a job that this process runs itself, straight from the user's file. */
-  Job own(Arrival arrival) throws IOException {
+  @Internal
+  public Job own(Arrival arrival) throws IOException {
     return register(newId(), shortened(arrival), true);
   }
 
-  String newId() {
+  @Internal
+  public String newId() {
     return DAY.format(records.clock().instant())
         + "-"
         + HexFormat.of().toHexDigits(random.nextLong()).substring(4);
+  }
+
+  /** Saves a stream within the limits, as a file with no job, which the next start would remove. */
+  Path save(InputStream body) throws IOException, Rejection {
+    Path file = records.state().spool().resolve("offered-" + newId());
+    try {
+      copy(body, file);
+      return file;
+    } catch (IOException | Rejection e) {
+      Files.deleteIfExists(file);
+      if (Failures.isDiskFull(e)) {
+        throw records.room().full();
+      }
+      throw e;
+    }
   }
 
   private interface Spooling {
@@ -172,7 +191,7 @@ public final class Intake {
     return job;
   }
 
-  private Optional<Job> earlier(Arrival arrival) throws IOException {
+  Optional<Job> earlier(Arrival arrival) throws IOException {
     return arrival.key() == null
         ? Optional.empty()
         : records.history().findByKey(arrival.sender().source(), arrival.key());

@@ -1,5 +1,6 @@
 package dev.wpkg.job;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.settings.Setting;
 import java.nio.file.Path;
@@ -11,18 +12,29 @@ public final class JobSettings {
   public static final Setting<Integer> PARALLEL = Setting.number("jobs.parallel", 1, 1, 64);
   public static final Setting<Duration> SHUTDOWN_GRACE =
       Setting.duration("jobs.shutdown-grace", "5s");
-  static final Setting<Long> REPLY_LIMIT = Setting.size("limits.replies", "256M");
+  @Internal public static final Setting<Long> REPLY_LIMIT = Setting.size("limits.replies", "256M");
 
-  static final Setting<String> REBOOT_COMMAND = Setting.text("reboot.command", "reboot");
-  static final Setting<Duration> REBOOT_TIMEOUT = Setting.duration("reboot.timeout", "10m");
-  static final Setting<Boolean> REBOOT_AFTER_UNDO = Setting.flag("reboot.after-undo", false);
-  static final Setting<Path> BOOT_ID_FILE =
+  @Internal
+  public static final Setting<String> REBOOT_COMMAND = Setting.text("reboot.command", "reboot");
+
+  @Internal
+  public static final Setting<Duration> REBOOT_TIMEOUT = Setting.duration("reboot.timeout", "10m");
+
+  @Internal
+  public static final Setting<Boolean> REBOOT_AFTER_UNDO = Setting.flag("reboot.after-undo", false);
+
+  @Internal
+  public static final Setting<Path> BOOT_ID_FILE =
       Setting.of("reboot.boot-id-file", "/proc/sys/kernel/random/boot_id", Path::of);
 
-  static final Setting<Duration> HISTORY_AGE = Setting.duration("history.age", "90d");
-  static final Setting<Integer> HISTORY_JOBS =
+  @Internal
+  public static final Setting<Duration> HISTORY_AGE = Setting.duration("history.age", "90d");
+
+  @Internal
+  public static final Setting<Integer> HISTORY_JOBS =
       Setting.number("history.jobs", 100_000, 1, 100_000_000);
-  static final Setting<Long> HISTORY_SIZE = Setting.size("history.size", "512M");
+
+  @Internal public static final Setting<Long> HISTORY_SIZE = Setting.size("history.size", "512M");
 
   static final Setting<Duration> RETRY_FIRST = Setting.duration("reply.retry-first", "1s");
   static final Setting<Duration> RETRY_LONGEST = Setting.duration("reply.retry-longest", "5m");

@@ -1,5 +1,8 @@
 package dev.wpkg.job;
 
+import dev.wpkg.api.Internal;
+import dev.wpkg.job.journal.JournalSchema;
+import dev.wpkg.job.journal.StateFolder;
 import dev.wpkg.os.Durable;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
@@ -36,7 +39,8 @@ public final class Journal implements Closeable {
   private boolean inTransaction;
 
   /** Reads one row. */
-  interface Row<T> {
+  @Internal
+  public interface Row<T> {
     T read(ResultSet row) throws SQLException;
   }
 
@@ -95,7 +99,8 @@ public final class Journal implements Closeable {
     }
   }
 
-  synchronized <T> List<T> query(String sql, Row<T> reader, @Nullable Object... values)
+  @Internal
+  public synchronized <T> List<T> query(String sql, Row<T> reader, @Nullable Object... values)
       throws IOException {
     try (ResultSet rows = bind(sql, values).executeQuery()) {
       List<T> results = new ArrayList<>();
@@ -113,12 +118,14 @@ public final class Journal implements Closeable {
     return query(sql, reader, values).stream().findFirst();
   }
 
-  long count(String sql, @Nullable Object... values) throws IOException {
+  @Internal
+  public long count(String sql, @Nullable Object... values) throws IOException {
     return query(sql, row -> row.getLong(1), values).get(0);
   }
 
   /** Returns how many rows changed. */
-  synchronized int update(String sql, @Nullable Object... values) throws IOException {
+  @Internal
+  public synchronized int update(String sql, @Nullable Object... values) throws IOException {
     try {
       return bind(sql, values).executeUpdate();
     } catch (SQLException e) {
@@ -128,7 +135,8 @@ public final class Journal implements Closeable {
   }
 
   /** Runs {@code work} as one transaction, during which no other thread or process writes. */
-  synchronized <T> T transaction(Work<T> work) throws IOException {
+  @Internal
+  public synchronized <T> T transaction(Work<T> work) throws IOException {
     if (inTransaction) {
       return work.run();
     }
@@ -172,7 +180,7 @@ public final class Journal implements Closeable {
   }
 
   private void migrate() throws IOException {
-    int latest = Schema.STEPS.size();
+    int latest = JournalSchema.STEPS.size();
     if (version() > latest) {
       throw new IOException(
           file
@@ -185,7 +193,7 @@ public final class Journal implements Closeable {
     if (version() < latest) {
       transaction(
           () -> {
-            for (String step : Schema.STEPS.subList(version(), latest)) {
+            for (String step : JournalSchema.STEPS.subList(version(), latest)) {
               script(step);
             }
             script("PRAGMA user_version = " + latest);

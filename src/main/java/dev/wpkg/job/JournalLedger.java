@@ -1,5 +1,7 @@
 package dev.wpkg.job;
 
+import dev.wpkg.api.Internal;
+import dev.wpkg.job.journal.JobPlan;
 import dev.wpkg.trust.Ledger;
 import java.io.IOException;
 import java.util.Optional;
@@ -26,7 +28,8 @@ public final class JournalLedger implements Ledger {
     return marks.get(SEQUENCES, name).stream().mapToLong(Long::parseLong).findFirst();
   }
 
-  void recordSuccess(String job, Plan plan) throws IOException {
+  @Internal
+  public void recordSuccess(String job, JobPlan plan) throws IOException {
     if (plan.packageId() != null) {
       marks.put(IDS, plan.packageId(), job);
     }

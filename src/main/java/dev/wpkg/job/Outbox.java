@@ -4,6 +4,7 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 import static java.util.Objects.requireNonNull;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.settings.Home;
@@ -123,7 +124,8 @@ public final class Outbox {
   /**
    * Runs as one transaction, so that it cannot cross a newer arrival's withdrawal of the receipt.
    */
-  void publish(Job job, Receipt receipt) throws IOException {
+  @Internal
+  public void publish(Job job, Receipt receipt) throws IOException {
     ensure();
     journal.transaction(
         () -> {
@@ -156,7 +158,8 @@ public final class Outbox {
   }
 
   /** Withdraws a job's files, and returns their names. */
-  List<String> forget(String job) throws IOException {
+  @Internal
+  public List<String> forget(String job) throws IOException {
     List<String> names =
         journal.query("SELECT name FROM outbox WHERE job = ?", row -> row.getString(1), job);
     for (String name : names) {

@@ -1,282 +1,69 @@
 package dev.wpkg.job;
 
-import static java.util.Objects.requireNonNull;
-
-import dev.wpkg.format.Contents;
-import dev.wpkg.format.Grant;
-import dev.wpkg.format.Limits;
-import dev.wpkg.format.Manifest;
 import dev.wpkg.format.Rejection;
-import dev.wpkg.format.Unpacker;
-import dev.wpkg.os.Durable;
-import dev.wpkg.os.Failures;
-import dev.wpkg.os.Folders;
-import dev.wpkg.os.Threads;
-import dev.wpkg.sandbox.Sandbox;
-import dev.wpkg.sandbox.Undo;
-import dev.wpkg.sandbox.Workspace;
-import dev.wpkg.settings.Home;
-import dev.wpkg.settings.Settings;
-import dev.wpkg.trust.Admission;
-import dev.wpkg.trust.Policy;
+import dev.wpkg.job.lifecycle.JobStages;
 import java.io.IOException;
-import java.io.UncheckedIOException;
-import java.nio.file.Path;
 import java.time.Duration;
-import java.util.Map;
-import java.util.Optional;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
- * The stages of a job. routes/jobs.yaml strings them together in the daemon, and {@link LocalRuns}
- * does the same for {@code wpkg run}.
+ * The stages of a job, as routes/jobs.yaml strings them together.
  *
  * <p>If {@link #inspect}, {@link #authorise} or {@link #execute} throws, call {@link #abort}. In
  * any case {@link #settle} and {@link #reply} follow.
  */
 public final class Pipeline {
-  private static final Logger LOG = LoggerFactory.getLogger(Pipeline.class);
-  private static final Duration RETRY = Duration.ofMillis(250);
-  private static final Duration JOURNAL_RETRY = Duration.ofSeconds(2);
+  private final JobStages stages;
 
-  private final Records records;
-  private final Home home;
-  private final Unpacker unpacker;
-  private final Policy policy;
-  private final Sandbox sandbox;
-  private final Turns turns;
-  private final Scripts scripts;
-  private final Reboots reboots;
-  private final Recovery recovery;
-  private final Settlement settlement;
-  private final boolean parallel;
-
-  Pipeline(
-      Records records,
-      Home home,
-      Settings settings,
-      Policy policy,
-      Sandbox sandbox,
-      Turns turns,
-      Scripts scripts,
-      Recovery recovery,
-      Settlement settlement) {
-    this.records = records;
-    this.home = home;
-    this.policy = policy;
-    this.sandbox = sandbox;
-    this.turns = turns;
-    this.scripts = scripts;
-    this.recovery = recovery;
-    this.settlement = settlement;
-    unpacker = new Unpacker(Limits.of(settings));
-    reboots = new Reboots(settings);
-    parallel = settings.get(JobSettings.PARALLEL) > 1;
+  Pipeline(JobStages stages) {
+    this.stages = stages;
   }
 
   /** Puts a spooled job in line. Call it in arrival order. */
   public Run enqueue(Job job) {
-    return lineUp(job, records.state().spool().resolve(job.id()));
-  }
-
-  Run lineUp(Job job, Path archive) {
-    Run run = new Run(job, archive);
-    turns.enqueue(run);
-    return run;
+    return new Run(stages.enqueue(job));
   }
 
   /** Unpacks the package, checking its form and its signature as it streams. */
   public void inspect(Run run) throws Rejection, IOException {
-    if (turns.isStopped()) {
-      run.suspended = true;
-      return;
-    }
-    run.digest = Digests.start(run.archive);
-    Path root = records.state().work().resolve(run.job.id());
-    // An earlier daemon may have got this far with the same job.
-    Folders.delete(root);
-    Folders.delete(records.state().undo().resolve(run.job.id()));
-    unpack(run, root);
+    stages.inspect(run.active);
   }
 
-  void unpack(Run run, Path root) throws Rejection, IOException {
-    policy.vet(run.archive, run.job.sender(), unpacker);
-    run.workspace = new Workspace(root);
-    run.contents = unpacker.unpack(run.archive, Workspace.create(root).folder(), policy::screen);
-    LOG.info("{}: unpacked", run);
-  }
-
-  /** Waits for the job's turn, and then asks the policy: earlier jobs bear on its answer. */
+  /** Waits for the job's turn, and then decides whether it may run. */
   public void authorise(Run run) throws Rejection, IOException {
-    if (run.suspended
-        || !turns.take(run, needsDeviceAlone(requireNonNull(run.contents).manifest()))
-        || !awaitSettledDevice()) {
-      run.suspended = true;
-      return;
-    }
-    admit(run);
+    stages.authorise(run.active);
   }
 
-  void admit(Run run) throws Rejection, IOException {
-    Contents contents = requireNonNull(run.contents);
-    Admission admission = policy.admit(contents, run.job.sender(), records.ledger());
-    run.plan = Plan.of(run.digest.join().orElse(null), contents.manifest(), admission);
-    sandbox.checkGrants(admission.grants());
-    LOG.info(
-        "{}: accepted, {}, with {}",
-        run,
-        admission.signer().map(signer -> "signed by " + signer).orElse("unsigned"),
-        admission.grants().isEmpty() ? "no grants" : admission.grants());
-  }
-
-  /** Records the undo, then runs the commands, and then the check or the reboot. */
+  /** Makes the change, and checks it. */
   public void execute(Run run) throws Rejection, IOException {
-    if (run.suspended) {
-      return;
-    }
-    Plan plan = requireNonNull(run.plan);
-    if (!plan.undoable().isEmpty()) {
-      run.undo =
-          Undo.record(
-              records.state().undo().resolve(run.job.id()),
-              plan.undoable(),
-              home,
-              records.room().keepFree());
-    }
-    if (turns.isStopped()) {
-      // Nothing has run, so the next daemon can take it from the start.
-      run.suspended = true;
-      return;
-    }
-    records.jobs().start(run.job, plan);
-    run.started = true;
-    LOG.info("{}: running", run);
-    records.events().publish(new JobEvent.Started(run.job));
-    Verdict verdict = scripts.commands(run, plan.grants(), Map.of());
-    run.verdict = verdict;
-    if (verdict.succeeded() && plan.has(Grant.Kind.REBOOT)) {
-      reboot(run, plan);
-    } else if (verdict.succeeded()) {
-      run.verdict = scripts.check(run, plan.grants(), Map.of());
-    }
-    // A host script outlives this process and needs its folder, so the next one ends the job.
-    run.suspended |= plan.has(Grant.Kind.HOST) && run.verdict.status() == Status.INTERRUPTED;
+    stages.execute(run.active);
   }
 
   /** Turns what a stage threw into the job's verdict. */
   public void abort(Run run, Throwable failure) {
-    Status status = run.started ? Status.FAILED : Status.REJECTED;
-    run.suspended = false;
-    if (failure instanceof Rejection rejection) {
-      run.verdict = Verdict.of(rejection);
-    } else if (Failures.isDiskFull(failure)) {
-      run.verdict = Verdict.of(status, "disk-full", records.room().full().getMessage());
-    } else if (failure instanceof IOException || failure instanceof UncheckedIOException) {
-      run.verdict =
-          Verdict.of(
-              status,
-              "io-error",
-              "the device could not read or write a file: "
-                  + Failures.reason(failure)
-                  + ". Check its disk, and run `wpkg doctor`.");
-    } else {
-      LOG.error("{}: internal error", run, failure);
-      run.verdict =
-          Verdict.of(
-              status,
-              "internal-error",
-              "wpkg met an error of its own ("
-                  + failure.getClass().getSimpleName()
-                  + "). Report it with the daemon's log.");
-    }
+    stages.abort(run.active, failure);
   }
 
   /** Keeps the replies, and keeps or undoes the changes. */
   public void settle(Run run) {
-    if (!run.suspended) {
-      run.replies = settlement.settle(run);
-    }
+    stages.settle(run.active);
   }
 
   /** Commits the receipt, queues the deliveries and ends the job's turn. */
   public void reply(Run run) throws IOException {
-    try {
-      if (run.replies != null) {
-        answerPatiently(run, run.replies);
-      }
-    } finally {
-      turns.leave(run);
-    }
+    stages.reply(run.active);
   }
 
   /** Starts no more jobs; those that wait stay in the journal. */
   public void pause() {
-    turns.stop();
+    stages.pause();
   }
 
   public boolean isIdle() {
-    return turns.isIdle();
+    return stages.isIdle();
   }
 
   /** Takes no more jobs. A running one has {@code grace} to end; then it is cut off and undone. */
   public void stop(Duration grace) throws InterruptedException {
-    turns.stop();
-    if (!turns.awaitIdle(grace)) {
-      sandbox.cancelAll();
-      turns.awaitIdle(Duration.ofMinutes(1));
-    }
-  }
-
-  /** No job may follow one that the journal still shows as running: a restart would undo both. */
-  private void answerPatiently(Run run, Replies replies) throws IOException {
-    for (boolean told = false; ; told = true) {
-      try {
-        settlement.answer(run, replies);
-        return;
-      } catch (IOException e) {
-        if (turns.isStopped()) {
-          throw e;
-        }
-        if (!told) {
-          LOG.error(
-              "{}: cannot record its receipt, and waits until it can: {}", run, Failures.reason(e));
-        }
-        Threads.sleep(JOURNAL_RETRY);
-      }
-    }
-  }
-
-  private void reboot(Run run, Plan plan) throws IOException {
-    if (run.undo != null) {
-      run.undo.keep();
-    }
-    // The check and the replies need the workspace after the reboot.
-    Durable.syncFileSystem(home.state());
-    records.jobs().awaitReboot(run.job, reboots.stamp(plan));
-    Signals.journalChanged(home);
-    LOG.info("{}: rebooting", run);
-    Optional<Verdict> refused = reboots.request();
-    run.suspended = refused.isEmpty();
-    if (refused.isPresent()) {
-      records.jobs().claim(new JobLog.Open(run.job.id(), Job.State.REBOOTING, 0, Optional.empty()));
-      run.verdict = refused.get();
-    }
-  }
-
-  private boolean needsDeviceAlone(Manifest manifest) {
-    return !parallel
-        || manifest.id().isPresent()
-        || manifest.sequence().isPresent()
-        || policy.requested(manifest).stream().anyMatch(Grant::changesDevice);
-  }
-
-  /** An earlier job's changes may yet be undone, which must not take this job's with them. */
-  private boolean awaitSettledDevice() throws IOException {
-    recovery.endInterrupted(false);
-    while (recovery.endRebooted() && !turns.isStopped()) {
-      Threads.sleep(RETRY);
-    }
-    return !turns.isStopped();
+    stages.stop(grace);
   }
 }

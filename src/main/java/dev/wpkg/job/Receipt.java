@@ -2,6 +2,7 @@ package dev.wpkg.job;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.text.Json;
 import java.time.Instant;
 import java.time.format.DateTimeParseException;
@@ -37,7 +38,7 @@ public record Receipt(
   /** What a receipt's file name ends in. */
   public static final String SUFFIX = ".receipt.json";
 
-  static final int LISTED_CHANGES = 1000;
+  @Internal public static final int LISTED_CHANGES = 1000;
   private static final int FORMAT = 1;
 
   /** A path that the job {@code created}, {@code modified} or {@code deleted}. */

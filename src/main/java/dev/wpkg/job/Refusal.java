@@ -18,7 +18,10 @@ public final class Refusal extends IOException {
     this.job = job;
   }
 
-  /** Returns the receipt's code: {@code too-large}, {@code disk-full} or {@code name-too-long}. */
+  /**
+   * Returns the receipt's code: {@code too-large}, {@code disk-full}, {@code route-refused} or
+   * {@code name-too-long}.
+   */
   public String code() {
     return code;
   }

@@ -1,5 +1,6 @@
 package dev.wpkg.job;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.settings.DeviceSettings;
 import dev.wpkg.settings.Home;
@@ -62,7 +63,8 @@ public final class Room {
             + ". Free some space and send it again.");
   }
 
-  long keepFree() {
+  @Internal
+  public long keepFree() {
     return keepFree;
   }
 
@@ -70,7 +72,7 @@ public final class Room {
    * Runs {@code work}; if other programs have filled the disk, gives up the reserve and tries
    * again.
    */
-  public <T> T insist(Work<T> work) throws IOException {
+  public <T> T retryUsingReserve(Work<T> work) throws IOException {
     try {
       return work.run();
     } catch (IOException e) {
@@ -82,7 +84,7 @@ public final class Room {
   }
 
   /** Gives up the reserve if the disk is so full that the journal could not even be opened. */
-  void relieve() throws IOException {
+  void freeReserveIfDiskFull() throws IOException {
     if (folder.toFile().getUsableSpace() < RESERVE_BYTES / 8) {
       giveUpReserve();
     }
@@ -97,7 +99,7 @@ public final class Room {
   }
 
   /** Sets the reserve aside, if it is gone and there is room again. */
-  void replenish() throws IOException {
+  void restoreReserve() throws IOException {
     if (!Files.exists(reserve) && folder.toFile().getUsableSpace() > 2L * RESERVE_BYTES) {
       // Random, so that a compressing file system really spends the space.
       byte[] filler = new byte[1 << 16];
@@ -109,5 +111,10 @@ public final class Room {
         }
       }
     }
+  }
+
+  /** The released name of {@link #retryUsingReserve}. */
+  public <T> T insist(Work<T> work) throws IOException {
+    return retryUsingReserve(work);
   }
 }

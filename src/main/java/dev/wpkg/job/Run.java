@@ -1,84 +1,21 @@
 package dev.wpkg.job;
 
-import static java.util.Objects.requireNonNull;
-
-import dev.wpkg.format.Contents;
-import dev.wpkg.format.Grant;
-import dev.wpkg.sandbox.Change;
-import dev.wpkg.sandbox.Undo;
-import dev.wpkg.sandbox.Workspace;
-import java.nio.file.Path;
-import java.time.Instant;
-import java.time.temporal.ChronoUnit;
-import java.util.ArrayList;
-import java.util.List;
-import java.util.Locale;
-import java.util.Optional;
-import java.util.concurrent.CompletableFuture;
-import org.jspecify.annotations.Nullable;
+import dev.wpkg.job.lifecycle.ActiveJob;
 
 /** One job on its way through the stages. It refers to files, and never holds their content. */
 public final class Run {
-  final Job job;
-  final Path archive;
-  final List<String> notes = new ArrayList<>();
-  CompletableFuture<Optional<String>> digest = CompletableFuture.completedFuture(Optional.empty());
-  @Nullable Workspace workspace;
-  @Nullable Contents contents;
-  @Nullable Plan plan;
-  @Nullable Undo undo;
-  @Nullable Verdict verdict;
-  @Nullable Replies replies;
-  private final List<Receipt.Changed> changes = new ArrayList<>();
-  long changeCount;
-  boolean started;
-  boolean rolledBack;
+  final ActiveJob active;
 
-  /** The job stays unfinished in the journal: it waits for a reboot, or for the next daemon. */
-  boolean suspended;
-
-  Run(Job job, Path archive) {
-    this.job = job;
-    this.archive = archive;
+  Run(ActiveJob active) {
+    this.active = active;
   }
 
   public Job job() {
-    return job;
-  }
-
-  void noteChange(Change change) {
-    if (changeCount++ < Receipt.LISTED_CHANGES) {
-      changes.add(
-          new Receipt.Changed(
-              change.path().toString(), change.kind().name().toLowerCase(Locale.ROOT)));
-    }
-  }
-
-  Receipt receipt(String device, List<String> replyNames, Instant now) {
-    Verdict end = requireNonNull(verdict);
-    return new Receipt(
-        job.id(),
-        device,
-        job.name().fileName(),
-        digest.join().orElse(null),
-        job.sender().source(),
-        plan == null ? null : plan.signer(),
-        end.status(),
-        end.exitCode(),
-        end.error(),
-        replyNames,
-        job.receivedAt(),
-        now.truncatedTo(ChronoUnit.MILLIS),
-        rolledBack,
-        end.stderr(),
-        plan == null ? List.of() : plan.grants().stream().map(Grant::toString).toList(),
-        List.copyOf(changes),
-        changeCount,
-        List.copyOf(notes));
+    return active.job();
   }
 
   @Override
   public String toString() {
-    return "job " + job.id() + " " + job.name().fileName();
+    return active.toString();
   }
 }

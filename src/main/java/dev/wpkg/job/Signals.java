@@ -1,5 +1,7 @@
 package dev.wpkg.job;
 
+import dev.wpkg.job.journal.ProcessLocks;
+import dev.wpkg.job.journal.StateFolder;
 import dev.wpkg.settings.Home;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -22,8 +24,8 @@ public final class Signals {
     if (!Files.isDirectory(folder(home))) {
       return false;
     }
-    try (Locks locks = new Locks(home)) {
-      if (!locks.isHeld(Locks.DAEMON)) {
+    try (ProcessLocks locks = new ProcessLocks(home)) {
+      if (!locks.isHeld(ProcessLocks.DAEMON)) {
         return false;
       }
     }

@@ -1,5 +1,12 @@
 package dev.wpkg.job;
 
+import dev.wpkg.job.journal.HistoryPruner;
+import dev.wpkg.job.journal.JobStore;
+import dev.wpkg.job.journal.ProcessLocks;
+import dev.wpkg.job.journal.StateFolder;
+import dev.wpkg.job.lifecycle.JobRecovery;
+import dev.wpkg.job.lifecycle.JobScheduler;
+import dev.wpkg.job.lifecycle.Reboots;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.settings.Settings;
@@ -15,36 +22,41 @@ import org.slf4j.LoggerFactory;
 public final class Upkeep {
   private static final Logger LOG = LoggerFactory.getLogger(Upkeep.class);
 
-  private final Records records;
-  private final Locks locks;
-  private final Turns turns;
-  private final Recovery recovery;
+  private final JobStore records;
+  private final ProcessLocks locks;
+  private final JobScheduler scheduler;
+  private final JobRecovery recovery;
   private final Reboots reboots;
-  private final Pruning pruning;
+  private final HistoryPruner pruning;
 
-  Upkeep(Records records, Locks locks, Turns turns, Recovery recovery, Settings settings) {
+  Upkeep(
+      JobStore records,
+      ProcessLocks locks,
+      JobScheduler scheduler,
+      JobRecovery recovery,
+      Settings settings) {
     this.records = records;
     this.locks = locks;
-    this.turns = turns;
+    this.scheduler = scheduler;
     this.recovery = recovery;
     reboots = new Reboots(settings);
-    pruning = new Pruning(records, settings);
+    pruning = new HistoryPruner(records, settings);
   }
 
   /** Brings the device to a settled state. Call it once, before any transport starts. */
   public void recover() throws IOException {
     checkJournal();
     sweep();
-    if (turns.takeIfIdle(this)) {
+    if (scheduler.takeIfIdle(this)) {
       try {
         recovery.endInterrupted(true);
       } finally {
-        turns.leave(this);
+        scheduler.leave(this);
       }
     }
     records.outbox().reconcile(reboots.bootId());
     records.outbox().sweep();
-    records.room().replenish();
+    records.room().restoreReserve();
   }
 
   /**
@@ -52,12 +64,12 @@ public final class Upkeep {
    * so this may be slow. Returns whether a job still waits for its reboot.
    */
   public boolean endOpenJobs() throws IOException {
-    if (turns.takeIfIdle(this)) {
+    if (scheduler.takeIfIdle(this)) {
       try {
         recovery.endInterrupted(true);
         recovery.endRebooted();
       } finally {
-        turns.leave(this);
+        scheduler.leave(this);
       }
     }
     return records.history().count(Job.State.REBOOTING) > 0;
@@ -65,7 +77,7 @@ public final class Upkeep {
 
   /** Repairs what a cleaner or a full disk did to the outbox. It is cheap when nothing did. */
   public void repair() throws IOException {
-    records.room().replenish();
+    records.room().restoreReserve();
     records.outbox().ensure();
     records.outbox().catchUp();
   }

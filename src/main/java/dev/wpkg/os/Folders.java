@@ -1,6 +1,5 @@
 package dev.wpkg.os;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.util.Objects.requireNonNull;
 
@@ -75,15 +74,8 @@ public final class Folders {
 
   /** The threat: a host script mounts a partition in its folder and fails before it unmounts it. */
   private static void requireNoMounts(Path tree) throws IOException {
-    String field =
-        tree.toRealPath()
-            .toString()
-            .replace("\\", "\\134")
-            .replace(" ", "\\040")
-            .replace("\t", "\\011")
-            .replace("\n", "\\012");
-    String mounts = new String(Files.readAllBytes(Path.of("/proc/self/mounts")), UTF_8);
-    if (mounts.contains(" " + field + "/") || mounts.contains(" " + field + " ")) {
+    Path real = tree.toRealPath();
+    if (MountEntry.table().stream().anyMatch(mount -> mount.point().startsWith(real))) {
       throw new IOException("something is mounted in " + tree + ". Unmount it.");
     }
   }

@@ -4,18 +4,35 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.sun.jna.LastErrorException;
 import com.sun.jna.Native;
+import com.sun.jna.NativeLibrary;
 import com.sun.jna.NativeLong;
 import com.sun.jna.Platform;
 import com.sun.jna.Pointer;
+import dev.wpkg.api.Internal;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.function.IntSupplier;
 
 /** The system calls that the JDK does not offer. The constants hold on x86, ARM and RISC-V. */
-final class Libc {
-  static final int O_NONBLOCK = 04000;
-  static final int O_CLOEXEC = 02000000;
-  static final int EINTR = 4;
-  static final int EAGAIN = 11;
+@Internal
+public final class Libc {
+  public static final int AT_EMPTY_PATH = 0x1000;
+  public static final int AT_FDCWD = -100;
+  public static final int O_CLOEXEC = 02000000;
+  public static final int O_DIRECTORY = Platform.isARM() ? 040000 : 0200000;
+  public static final int O_NOFOLLOW = Platform.isARM() ? 0100000 : 0400000;
+  public static final int O_NONBLOCK = 04000;
+  public static final int O_PATH = 010000000;
+  public static final int EACCES = 13;
+  public static final int EAGAIN = 11;
+  public static final int EINTR = 4;
+  public static final int ENODATA = 61;
+  public static final int ENOENT = 2;
+  public static final int ENOTDIR = 20;
+  public static final int ENOTSUP = 95;
+  public static final int EPERM = 1;
+  public static final int EXDEV = 18;
+  private static final int SIGKILL = 9;
 
   static {
     Native.register(Libc.class, Platform.C_LIBRARY_NAME);
@@ -23,27 +40,128 @@ final class Libc {
 
   private Libc() {}
 
-  static native int open(byte[] path, int flags) throws LastErrorException;
+  public static native int openat(int folder, byte[] name, int flags) throws LastErrorException;
 
-  static native int close(int descriptor);
+  public static native int close(int descriptor);
 
-  static native NativeLong read(int descriptor, byte[] buffer, NativeLong size)
+  public static native int statx(int folder, byte[] name, int flags, int mask, byte[] result)
       throws LastErrorException;
 
-  static native int fcntl(int descriptor, int command, int argument) throws LastErrorException;
-
-  static native int execv(byte[] path, Pointer arguments) throws LastErrorException;
-
-  static native int syncfs(int descriptor) throws LastErrorException;
-
-  static native int inotify_init1(int flags) throws LastErrorException;
-
-  static native int inotify_add_watch(int descriptor, byte[] path, int mask)
+  public static native NativeLong getdents64(int folder, byte[] buffer, NativeLong size)
       throws LastErrorException;
 
-  static native int inotify_rm_watch(int descriptor, int watch);
+  public static native NativeLong readlinkat(
+      int folder, byte[] name, byte[] buffer, NativeLong size) throws LastErrorException;
 
-  static byte[] bytes(Path path) {
+  public static native int mkdirat(int folder, byte[] name, int mode) throws LastErrorException;
+
+  public static native int symlinkat(byte[] target, int folder, byte[] name)
+      throws LastErrorException;
+
+  public static native int linkat(int fromFolder, byte[] from, int folder, byte[] name, int flags)
+      throws LastErrorException;
+
+  public static native int renameat(int fromFolder, byte[] from, int folder, byte[] name)
+      throws LastErrorException;
+
+  public static native int chmod(byte[] path, int mode) throws LastErrorException;
+
+  public static native int fchownat(int folder, byte[] name, int uid, int gid, int flags)
+      throws LastErrorException;
+
+  public static native int utimensat(int folder, byte[] name, byte[] times, int flags)
+      throws LastErrorException;
+
+  public static native NativeLong listxattr(byte[] path, byte[] buffer, NativeLong size)
+      throws LastErrorException;
+
+  public static native NativeLong getxattr(byte[] path, byte[] name, byte[] buffer, NativeLong size)
+      throws LastErrorException;
+
+  public static native int setxattr(
+      byte[] path, byte[] name, byte[] value, NativeLong size, int flags) throws LastErrorException;
+
+  public static native int removexattr(byte[] path, byte[] name) throws LastErrorException;
+
+  public static native void sync();
+
+  public static native int open(byte[] path, int flags) throws LastErrorException;
+
+  public static native NativeLong read(int descriptor, byte[] buffer, NativeLong size)
+      throws LastErrorException;
+
+  public static native int fcntl(int descriptor, int command, int argument)
+      throws LastErrorException;
+
+  public static native int execv(byte[] path, Pointer arguments) throws LastErrorException;
+
+  public static native int syncfs(int descriptor) throws LastErrorException;
+
+  public static native int inotify_init1(int flags) throws LastErrorException;
+
+  public static native int inotify_add_watch(int descriptor, byte[] path, int mask)
+      throws LastErrorException;
+
+  public static native int inotify_rm_watch(int descriptor, int watch);
+
+  public static native int socket(int family, int type, int protocol) throws LastErrorException;
+
+  public static native int eventfd(int value, int flags) throws LastErrorException;
+
+  public static native int eventfd_write(int descriptor, long value);
+
+  public static native int bind(int socket, byte[] address, int size) throws LastErrorException;
+
+  public static native int listen(int socket, int backlog) throws LastErrorException;
+
+  public static native int connect(int socket, byte[] address, int size) throws LastErrorException;
+
+  public static native int accept4(int socket, byte[] address, int[] size, int flags)
+      throws LastErrorException;
+
+  public static native NativeLong recv(int socket, byte[] data, NativeLong size, int flags)
+      throws LastErrorException;
+
+  public static native NativeLong send(int socket, byte[] data, NativeLong size, int flags)
+      throws LastErrorException;
+
+  public static native int getsockopt(int socket, int level, int name, byte[] value, int[] size)
+      throws LastErrorException;
+
+  public static native int setsockopt(int socket, int level, int name, byte[] value, int size)
+      throws LastErrorException;
+
+  public static native int ioctl(int socket, NativeLong request, byte[] argument)
+      throws LastErrorException;
+
+  public static native int poll(byte[] descriptors, NativeLong count, int milliseconds)
+      throws LastErrorException;
+
+  public static native String strerror(int number);
+
+  private static native int kill(int pid, int signal);
+
+  /** Looked up on use, since glibc has it under this name only from 2.33. */
+  static int mknodat(int folder, byte[] name, int mode, long device) {
+    return NativeLibrary.getInstance(Platform.C_LIBRARY_NAME)
+        .getFunction("mknodat", com.sun.jna.Function.THROW_LAST_ERROR)
+        .invokeInt(new Object[] {folder, name, mode, device});
+  }
+
+  public static void killGroup(long leader) {
+    kill(Math.toIntExact(-leader), SIGKILL);
+  }
+
+  /** Returns the result of a call, or -1 if it failed, for a caller that can do without it. */
+  public static int orMinusOne(IntSupplier call) {
+    try {
+      return call.getAsInt();
+    } catch (LastErrorException failed) {
+      return -1;
+    }
+  }
+
+  public static byte[] bytes(Path path) {
     return (path + "\0").getBytes(UTF_8);
   }
 

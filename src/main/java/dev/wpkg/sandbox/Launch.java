@@ -1,5 +1,6 @@
 package dev.wpkg.sandbox;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.format.Grant;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -22,12 +23,14 @@ public record Launch(
     Duration timeout,
     Map<Path, Path> standIns) {
 
-  boolean has(Grant.Kind kind) {
+  @Internal
+  public boolean has(Grant.Kind kind) {
     return Grant.has(grants, kind);
   }
 
   /** Returns where the content of a path with a write grant really is. */
-  Path source(Path granted) {
+  @Internal
+  public Path source(Path granted) {
     return standIns.getOrDefault(granted, granted);
   }
 

@@ -1,5 +1,8 @@
 package dev.wpkg.sandbox;
 
+import dev.wpkg.api.Internal;
+import dev.wpkg.sandbox.script.ScriptLimits;
+
 /**
  * The result of one run.
  *
@@ -12,11 +15,13 @@ public record Outcome(Ending ending, int exitCode, String stderr, String message
     return ending == Ending.EXITED && exitCode == 0;
   }
 
-  static Outcome stopped(Limits.Stop stop, String stderr) {
+  @Internal
+  public static Outcome stopped(ScriptLimits.Stop stop, String stderr) {
     return new Outcome(stop.ending(), -1, stderr, stop.message());
   }
 
-  static Outcome notStarted(String message) {
+  @Internal
+  public static Outcome notStarted(String message) {
     return new Outcome(Ending.NOT_STARTED, -1, "", message);
   }
 }

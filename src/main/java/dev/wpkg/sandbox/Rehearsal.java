@@ -2,6 +2,13 @@ package dev.wpkg.sandbox;
 
 import dev.wpkg.format.Rejection;
 import dev.wpkg.os.Folders;
+import dev.wpkg.os.RawNames;
+import dev.wpkg.sandbox.bubblewrap.SandboxMounts;
+import dev.wpkg.sandbox.undo.Snapshot;
+import dev.wpkg.sandbox.undo.SnapshotComparison;
+import dev.wpkg.sandbox.undo.SnapshotRestore;
+import dev.wpkg.sandbox.undo.SnapshotSpace;
+import dev.wpkg.sandbox.undo.UnifiedDiff;
 import dev.wpkg.settings.Home;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -24,13 +31,13 @@ public final class Rehearsal implements AutoCloseable {
     Path copies = Files.createDirectory(this.folder.resolve("copies"));
     standIns = new LinkedHashMap<>();
     for (Path root : roots) {
-      Path copy = copies.resolve(Mounts.ROOT.relativize(root));
+      Path copy = copies.resolve(SandboxMounts.ROOT.relativize(root));
       Files.createDirectories(Folders.parent(copy));
       standIns.put(root, copy);
     }
     List<Path> targets = List.copyOf(standIns.values());
     Path record = this.folder.resolve("before");
-    Restoration.copy(Snapshot.take(record, roots, excluded), targets);
+    SnapshotRestore.copy(Snapshot.take(record, roots, excluded), targets);
     // The copies are the base, since this user or disk may not keep all that the originals have.
     Folders.delete(record);
     before = Snapshot.take(record, targets, List.of());
@@ -43,7 +50,7 @@ public final class Rehearsal implements AutoCloseable {
    */
   public static Rehearsal prepare(Path folder, List<Path> granted, Home home, long keepFree)
       throws Rejection, IOException {
-    return Room.fill(
+    return SnapshotSpace.fill(
         folder,
         granted,
         home,
@@ -67,17 +74,18 @@ public final class Rehearsal implements AutoCloseable {
   /** Like {@link #changes()}, for when there may be too many to hold. */
   public void forEachChange(Consumer<Change> listener) throws IOException {
     Path copies = folder.resolve("copies");
-    Comparison.forEachChange(
+    SnapshotComparison.forEachChange(
         before,
         change ->
             listener.accept(
-                new Change(Mounts.ROOT.resolve(copies.relativize(change.path())), change.kind())));
+                new Change(
+                    SandboxMounts.ROOT.resolve(copies.relativize(change.path())), change.kind())));
   }
 
   /** Returns the changes as a unified diff of bounded size; "" if there are none. */
   public String diff() throws IOException {
-    Diff diff = new Diff(RawNames.of(folder.resolve("copies")).length());
-    Comparison.run(before, diff);
+    UnifiedDiff diff = new UnifiedDiff(RawNames.of(folder.resolve("copies")).length());
+    SnapshotComparison.run(before, diff);
     return diff.text();
   }
 

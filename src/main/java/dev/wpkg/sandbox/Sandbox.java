@@ -7,6 +7,19 @@ import dev.wpkg.os.Failures;
 import dev.wpkg.os.Finding;
 import dev.wpkg.os.Folders;
 import dev.wpkg.os.Threads;
+import dev.wpkg.sandbox.bubblewrap.Bubblewrap;
+import dev.wpkg.sandbox.bubblewrap.ConfinedRun;
+import dev.wpkg.sandbox.bubblewrap.SandboxMounts;
+import dev.wpkg.sandbox.bubblewrap.SandboxUser;
+import dev.wpkg.sandbox.bubblewrap.SandboxView;
+import dev.wpkg.sandbox.bubblewrap.SyscallFilter;
+import dev.wpkg.sandbox.bubblewrap.SystemSecrets;
+import dev.wpkg.sandbox.grant.DaemonFolders;
+import dev.wpkg.sandbox.grant.GrantedPaths;
+import dev.wpkg.sandbox.script.HostRun;
+import dev.wpkg.sandbox.script.OutputCapture;
+import dev.wpkg.sandbox.script.ScriptLimits;
+import dev.wpkg.sandbox.script.TrackedProcess;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Settings;
 import java.io.IOException;
@@ -28,7 +41,7 @@ import java.util.concurrent.Executors;
  */
 public final class Sandbox {
   private final Home home;
-  private final Limits limits;
+  private final ScriptLimits limits;
   private final int nobody;
   private final Path etc;
   private final SystemSecrets secrets;
@@ -45,7 +58,7 @@ public final class Sandbox {
     this.etc = etc;
     this.secrets = new SystemSecrets(etc);
     this.home = home;
-    this.limits = Limits.of(settings);
+    this.limits = ScriptLimits.of(settings);
     this.nobody = settings.get(SandboxSettings.UID);
   }
 
@@ -55,9 +68,9 @@ public final class Sandbox {
    */
   public Outcome run(Launch launch, Output output) throws IOException {
     if (cancelled) {
-      return Outcome.stopped(Limits.Stop.CANCELLED, "");
+      return Outcome.stopped(ScriptLimits.Stop.CANCELLED, "");
     }
-    try (Capture capture = new Capture(launch.workspace(), output, limits.output())) {
+    try (OutputCapture capture = new OutputCapture(launch.workspace(), output, limits.output())) {
       if (launch.has(Grant.Kind.HOST)) {
         return HostRun.run(launch, limits, capture, () -> cancelled);
       } else if (!SyscallFilter.knowsThisMachine()) {
@@ -66,11 +79,15 @@ public final class Sandbox {
                 + System.getProperty("os.arch")
                 + ". Only packages with the host grant can run here.");
       }
-      View view;
+      SandboxView view;
       try {
-        boolean unprivileged = Identity.of(launch) == Identity.NOBODY;
+        if (launch.has(Grant.Kind.READ) || launch.has(Grant.Kind.WRITE)) {
+          // A folder that is missing could not be hidden, and a script could make it.
+          home.create();
+        }
+        boolean unprivileged = SandboxUser.of(launch) == SandboxUser.NOBODY;
         view =
-            new View(
+            new SandboxView(
                 launch, etc, DaemonFolders.of(home), unprivileged ? List.of() : secrets.list());
       } catch (IOException e) {
         return Outcome.notStarted(
@@ -93,8 +110,6 @@ public final class Sandbox {
       return;
     }
     try {
-      // A folder that is missing could not be hidden, and a script could make it.
-      home.create();
       GrantedPaths.check(grants, DaemonFolders.of(home));
     } catch (IOException e) {
       throw new Rejection(
@@ -106,7 +121,7 @@ public final class Sandbox {
 
   /** Returns once nothing is left of the sandbox that an earlier daemon ran in a workspace. */
   public static void awaitGone(Workspace workspace) throws IOException {
-    Optional<Init> init = Init.noted(workspace);
+    Optional<TrackedProcess> init = TrackedProcess.noted(workspace);
     if (init.isPresent()) {
       init.get().killAndAwait();
     }
@@ -130,7 +145,7 @@ public final class Sandbox {
                 new Launch(
                     workspace, "true", Map.of(), List.of(), Duration.ofSeconds(30), Map.of()),
                 (error, bytes, length) -> {});
-        int uid = Identity.PRIVILEGED ? nobody : Identity.UID;
+        int uid = SandboxUser.PRIVILEGED ? nobody : SandboxUser.UID;
         return List.of(
             outcome.succeeded()
                 ? Finding.ok("sandbox", "bubblewrap works; scripts run as user " + uid)
@@ -159,7 +174,7 @@ public final class Sandbox {
   public ProcessBuilder confine(
       List<String> command, Map<Path, Path> readOnly, Map<Path, Path> writable) {
     try {
-      Mounts mounts = new Mounts();
+      SandboxMounts mounts = new SandboxMounts();
       mounts.show(Path.of("/etc/ld.so.cache"));
       mounts.show(Path.of("/etc/alternatives"));
       DaemonFolders.of(home).folders().forEach(mounts::hide);
@@ -168,7 +183,7 @@ public final class Sandbox {
       // The first process of a sandbox ignores signals, so a shell takes that place.
       List<String> line = new ArrayList<>(List.of("/bin/sh", "-c", "\"$@\"; exit", "sh"));
       line.addAll(command);
-      Identity identity = Identity.PRIVILEGED ? Identity.BARE_ROOT : Identity.DAEMON;
+      SandboxUser identity = SandboxUser.PRIVILEGED ? SandboxUser.BARE_ROOT : SandboxUser.DAEMON;
       return Bubblewrap.process(identity, false, mounts, filterFile(), Path.of("/dev/null"), line);
     } catch (IOException e) {
       throw new UncheckedIOException("cannot build a sandbox: " + Failures.reason(e), e);

@@ -3,6 +3,14 @@ package dev.wpkg.sandbox;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.os.Durable;
 import dev.wpkg.os.Folders;
+import dev.wpkg.os.Libc;
+import dev.wpkg.os.MountEntry;
+import dev.wpkg.os.RawNames;
+import dev.wpkg.sandbox.grant.GrantedPaths;
+import dev.wpkg.sandbox.undo.Snapshot;
+import dev.wpkg.sandbox.undo.SnapshotComparison;
+import dev.wpkg.sandbox.undo.SnapshotRestore;
+import dev.wpkg.sandbox.undo.SnapshotSpace;
 import dev.wpkg.settings.Home;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -33,7 +41,7 @@ public final class Undo {
    */
   public static Undo record(Path folder, List<Path> granted, Home home, long keepFree)
       throws Rejection, IOException {
-    return Room.fill(
+    return SnapshotSpace.fill(
         folder,
         granted,
         home,
@@ -58,19 +66,19 @@ public final class Undo {
 
   /** Like {@link #changes()}, for when there may be too many to hold. */
   public void forEachChange(Consumer<Change> listener) throws IOException {
-    Comparison.forEachChange(snapshot, listener);
+    SnapshotComparison.forEachChange(snapshot, listener);
   }
 
   /** Returns the granted paths to what they were. Durable on return. */
   public void restore() throws IOException {
-    Restoration.restore(snapshot);
+    SnapshotRestore.restore(snapshot);
     keep();
   }
 
   /** Makes the present state of the granted paths durable. */
   public void keep() throws IOException {
     Set<Path> disks = new HashSet<>();
-    Set<Path> mountPoints = Proc.mounts().keySet();
+    Set<Path> mountPoints = MountEntry.byPoint().keySet();
     try (Snapshot.Reader reader = snapshot.read()) {
       for (String raw : reader.roots()) {
         Path root = RawNames.path(raw);
@@ -82,7 +90,7 @@ public final class Undo {
       if (Files.isReadable(disk)) {
         Durable.syncFileSystem(disk);
       } else {
-        Syscalls.sync();
+        Libc.sync();
       }
     }
   }

@@ -3,6 +3,7 @@ package dev.wpkg.sandbox;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.os.Folders;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -21,7 +22,7 @@ import java.util.List;
  */
 public record Workspace(Path root) {
   /** Where a script sees {@code box}. */
-  static final Path INSIDE = Path.of("/wpkg");
+  @Internal public static final Path INSIDE = Path.of("/wpkg");
 
   public static Workspace create(Path root) throws IOException {
     Workspace workspace = new Workspace(Folders.createPrivate(root.toAbsolutePath()));
@@ -58,29 +59,35 @@ public record Workspace(Path root) {
     Folders.delete(root);
   }
 
-  Path box() {
+  @Internal
+  public Path box() {
     return root.resolve("box");
   }
 
-  Path tmp() {
+  @Internal
+  public Path tmp() {
     return root.resolve("tmp");
   }
 
-  Path script() {
+  @Internal
+  public Path script() {
     return box().resolve("script");
   }
 
-  Path standIns() {
+  @Internal
+  public Path standIns() {
     return root.resolve("stand-ins");
   }
 
   /** Returns a path below {@code box} as a sandboxed script sees it. */
-  Path inside(Path path) {
+  @Internal
+  public Path inside(Path path) {
     return INSIDE.resolve(box().relativize(path));
   }
 
   /** Writes the script anew, whatever an earlier run left under its name. */
-  void writeScript(String text) throws IOException {
+  @Internal
+  public void writeScript(String text) throws IOException {
     Folders.delete(script());
     Files.write(script(), text.getBytes(UTF_8), StandardOpenOption.CREATE_NEW);
   }
@@ -91,7 +98,8 @@ public record Workspace(Path root) {
    * <p>The threat: a script swaps its out folder for a link, and the daemon publishes what the link
    * points to.
    */
-  void repair() throws IOException {
+  @Internal
+  public void repair() throws IOException {
     for (Path folder : List.of(folder(), outdir())) {
       if (!Files.isDirectory(folder, NOFOLLOW_LINKS)) {
         Files.deleteIfExists(folder);
@@ -104,7 +112,8 @@ public record Workspace(Path root) {
   }
 
   /** Drops all that a script can have written, so that there is room for the receipt. */
-  void clear() throws IOException {
+  @Internal
+  public void clear() throws IOException {
     Folders.delete(box());
     Folders.delete(tmp());
     create(root);

@@ -234,7 +234,8 @@ public final class DropFolder {
     Path claim =
         device
             .room()
-            .insist(() -> Files.createDirectory(folder.resolve(CLAIM + UUID.randomUUID())));
+            .retryUsingReserve(
+                () -> Files.createDirectory(folder.resolve(CLAIM + UUID.randomUUID())));
     try {
       Files.move(file, claim.resolve(file.getFileName()), ATOMIC_MOVE);
     } catch (NoSuchFileException takenBack) {
@@ -253,7 +254,7 @@ public final class DropFolder {
         if (name.isPresent()) {
           origins.submit(
               new Arrival(name.get(), sender).withKey(Folders.name(claim)),
-              arrival -> device.intake().adopt(arrival, file));
+              arrival -> device.sources().adopt(arrival, file));
         }
       } catch (Refusal answered) {
         LOG.debug("{}", answered.getMessage());
@@ -273,7 +274,7 @@ public final class DropFolder {
                 "it is a folder, a link or a device, not a file. Pack a folder with `wpkg pack DIR -o NAME.wpk`, and copy the file itself.");
     String key = Folders.name(file) + "/" + facts.get("ino") + "/" + facts.get("ctime");
     device
-        .intake()
+        .sources()
         .refuse(
             new Arrival(PackageName.parse(Folders.name(file)).orElseThrow(), sender).withKey(key),
             why);

@@ -83,7 +83,7 @@ public final class Origins {
       Files.deleteIfExists(file);
       return job;
     } catch (Rejection rejection) {
-      Job job = device.intake().refuse(arrival, rejection);
+      Job job = device.sources().refuse(arrival, rejection);
       Files.deleteIfExists(file);
       return job;
     }

@@ -1,33 +1,22 @@
 package dev.wpkg.transport;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
+import dev.wpkg.crypto.PemFiles;
+import dev.wpkg.crypto.TlsContexts;
 import dev.wpkg.os.Durable;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Host;
 import dev.wpkg.settings.Facts;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Settings;
-import dev.wpkg.text.SavedText;
-import java.io.ByteArrayInputStream;
-import java.io.File;
 import java.io.IOException;
-import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
-import java.security.KeyFactory;
-import java.security.KeyStore;
-import java.security.cert.Certificate;
-import java.security.cert.CertificateFactory;
-import java.security.spec.PKCS8EncodedKeySpec;
-import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
-import javax.net.ssl.KeyManagerFactory;
 import javax.net.ssl.SSLContext;
 import org.jspecify.annotations.Nullable;
 
@@ -79,44 +68,8 @@ public final class TlsIdentity {
   }
 
   private SSLContext load() throws IOException {
-    byte[] pem =
-        SavedText.read(certificate())
-            .replaceAll("(?s)-----BEGIN [A-Z ]*KEY-----.*?KEY-----\\s*", "")
-            .getBytes(UTF_8);
     try {
-      Certificate[] chain =
-          CertificateFactory.getInstance("X.509")
-              .generateCertificates(new ByteArrayInputStream(pem))
-              .toArray(Certificate[]::new);
-      if (chain.length == 0) {
-        throw new GeneralSecurityException("it holds no certificate");
-      }
-      // OpenSSL reads every form of PEM key; the JDK only this one.
-      byte[] pkcs8 =
-          openssl(
-              "pkcs8",
-              "-topk8",
-              "-nocrypt",
-              "-passin",
-              "pass:",
-              "-outform",
-              "DER",
-              "-in",
-              key.toString());
-      KeyStore store = KeyStore.getInstance("JKS");
-      store.load(null, null);
-      store.setKeyEntry(
-          "device",
-          KeyFactory.getInstance(chain[0].getPublicKey().getAlgorithm())
-              .generatePrivate(new PKCS8EncodedKeySpec(pkcs8)),
-          new char[0],
-          chain);
-      KeyManagerFactory keys =
-          KeyManagerFactory.getInstance(KeyManagerFactory.getDefaultAlgorithm());
-      keys.init(store, new char[0]);
-      SSLContext loaded = SSLContext.getInstance("TLS");
-      loaded.init(keys.getKeyManagers(), null, null);
-      return loaded;
+      return TlsContexts.of(TlsContexts.presenting(certificate(), key), null);
     } catch (GeneralSecurityException e) {
       throw new IOException(
           "cannot use "
@@ -155,29 +108,10 @@ public final class TlsIdentity {
   }
 
   private static byte[] openssl(String... arguments) throws IOException {
-    List<String> command = new ArrayList<>(List.of(arguments));
-    command.add(
-        0,
-        Host.program("openssl")
-            .orElseThrow(
-                () ->
-                    new IOException(
-                        "TLS needs the openssl command. Install it: apt-get install openssl"))
-            .toString());
-    Process openssl = new ProcessBuilder(command).redirectInput(new File("/dev/null")).start();
-    try (InputStream out = openssl.getInputStream();
-        InputStream err = openssl.getErrorStream()) {
-      byte[] output = out.readAllBytes();
-      String error = new String(err.readAllBytes(), UTF_8);
-      if (openssl.onExit().join().exitValue() != 0) {
-        throw new IOException(
-            "openssl "
-                + arguments[0]
-                + " failed: "
-                + error.lines().findFirst().orElse("")
-                + ". Check tls.certificate and tls.key.");
-      }
-      return output;
+    try {
+      return PemFiles.openssl(new byte[0], arguments);
+    } catch (GeneralSecurityException e) {
+      throw new IOException(Failures.reason(e) + ". Check tls.certificate and tls.key.", e);
     }
   }
 }

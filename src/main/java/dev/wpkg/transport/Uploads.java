@@ -129,7 +129,7 @@ public final class Uploads {
         return Optional.of(
             origins.submit(
                 new Arrival(packageName.get(), sender).withKey(key),
-                arrival -> device.intake().adopt(arrival, file)));
+                arrival -> device.sources().adopt(arrival, file)));
       }
       if (sender.authenticated() && Origins.packageOf(name).isPresent()) {
         try (InputStream origin = Files.newInputStream(file, NOFOLLOW_LINKS)) {
@@ -229,7 +229,7 @@ public final class Uploads {
   NoRoom refuse(String name, Sender sender, Rejection why) throws IOException {
     Optional<PackageName> packageName = PackageName.parse(name.replaceFirst("\\.(file)?part$", ""));
     if (packageName.isPresent()) {
-      device.intake().refuse(new Arrival(packageName.get(), sender), why);
+      device.sources().refuse(new Arrival(packageName.get(), sender), why);
     }
     return new NoRoom(name + " rejected: " + why.getMessage(), why);
   }

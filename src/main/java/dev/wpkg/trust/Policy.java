@@ -77,7 +77,7 @@ public final class Policy {
     if (manifest.replyTo().isPresent()) {
       checkAddress(manifest.replyTo().get());
     }
-    Conditions.check(manifest, facts, clock.instant(), ledger);
+    PackageConditions.check(manifest, facts, clock.instant(), ledger);
     Duration longest = settings.get(TrustSettings.JOB_TIMEOUT);
     return new Admission(
         signer.map(Signer::name),
@@ -130,7 +130,7 @@ public final class Policy {
     }
     List<Grant> held =
         signer.map(Signer::grants).orElseGet(() -> settings.get(TrustSettings.UNSIGNED_GRANTS));
-    Allowance allowance = new Allowance(held);
+    HeldGrants allowance = new HeldGrants(held);
     Set<Grant> grants = new LinkedHashSet<>();
     for (Grant asked : requested) {
       Grant real = resolve(asked);

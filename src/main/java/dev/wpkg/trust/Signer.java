@@ -77,7 +77,7 @@ public record Signer(String name, String options, SshKey key, List<Grant> grants
             case "namespaces" -> namesWpkg(value);
             case "valid-after" -> !now.isBefore(time(value));
             case "valid-before" -> {
-              Conditions.requireSetClock(now, "its key is valid until " + time(value));
+              PackageConditions.requireSetClock(now, "its key is valid until " + time(value));
               yield !now.isAfter(time(value));
             }
             default -> false;

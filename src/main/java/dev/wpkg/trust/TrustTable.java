@@ -27,14 +27,14 @@ final class TrustTable {
   private final Settings settings;
   private final Signers signers;
   private final Clock clock;
-  private final Guesses guesses;
+  private final AuthThrottle guesses;
 
   TrustTable(Settings settings, Signers signers, Clock clock) {
     this.settings = settings;
     this.signers = signers;
     this.clock = clock;
     guesses =
-        new Guesses(
+        new AuthThrottle(
             settings.get(TrustSettings.AUTH_ATTEMPTS),
             settings.get(TrustSettings.AUTH_DELAY),
             clock);

@@ -31,7 +31,7 @@ class AnswersTest {
 
   @TempDir Path folder;
   private Payload payload;
-  private Attempt attempt;
+  private PushAttempt attempt;
 
   @BeforeEach
   void prepare() throws IOException {
@@ -45,7 +45,7 @@ class AnswersTest {
             new ClientTls(null, null, null),
             List.of(),
             Map.of());
-    attempt = new Attempt(GATE, payload, "key", options, notice -> {});
+    attempt = new PushAttempt(GATE, payload, "key", options, notice -> {});
   }
 
   @ParameterizedTest
@@ -79,7 +79,9 @@ class AnswersTest {
     gap.part("x.txt", new Part(0, 3, 1), new byte[] {'a'});
     gap.part("x.txt", new Part(2, 3, 1), new byte[] {'c'});
     gap.part("x.receipt.json", new Part(0, receipt.length, 1), receipt);
-    assertThatThrownBy(gap::receipt).isNotInstanceOf(Setback.class).hasMessageContaining("lost");
+    assertThatThrownBy(gap::receipt)
+        .isNotInstanceOf(PushFailure.class)
+        .hasMessageContaining("lost");
 
     MqttExchange twice = new MqttExchange(attempt);
     for (int offset : new int[] {0, 1, 1, 2, 1, 2}) {

@@ -8,6 +8,7 @@ import static java.util.stream.Collectors.joining;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import dev.wpkg.format.unpack.FolderTarget;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
@@ -250,7 +251,7 @@ class BadInputTest {
   void moreHardLinksThanTheDiskAllows() throws IOException {
     assumeTrue(Files.getFileStore(scratch).type().equals("ext4"), "ext4 allows 65,000");
     Files.createFile(scratch.resolve("a"));
-    Disk disk = new Disk(scratch, 0);
+    FolderTarget disk = new FolderTarget(scratch, 0);
     Samples.assertRejected(
         () -> {
           for (int i = 0; i < 65_000; i++) {

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.wpkg.format.manifest.ManifestTag;
 import dev.wpkg.os.Folders;
 import java.io.IOException;
 import java.nio.charset.Charset;
@@ -134,7 +135,7 @@ class FormatPropertiesTest {
   @Provide
   Arbitrary<List<String>> soup() {
     return Arbitraries.oneOf(
-            Arbitraries.of(Tag.class).map(tag -> "\n" + tag + ":"),
+            Arbitraries.of(ManifestTag.class).map(tag -> "\n" + tag + ":"),
             Arbitraries.of(
                 "2", "0.0.1", "write:/", "a=b", "a 1", "2030-01-01", "ftp://", ",", " ", "#", "%"),
             Arbitraries.strings().ofMaxLength(4))

@@ -5,6 +5,7 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.wpkg.crypto.Hashes;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -110,8 +111,7 @@ public final class Samples {
         if (Files.isSymbolicLink(path)) {
           state += " " + Files.readSymbolicLink(path);
         } else if (Files.isRegularFile(path)) {
-          state +=
-              " " + HexFormat.of().formatHex(Digests.sha256().digest(Files.readAllBytes(path)));
+          state += " " + HexFormat.of().formatHex(Hashes.sha256().digest(Files.readAllBytes(path)));
         }
         all.put(top.relativize(path).toString(), state);
       }

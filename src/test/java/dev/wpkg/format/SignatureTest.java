@@ -6,6 +6,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.wpkg.crypto.Hashes;
+import dev.wpkg.format.signature.SshWire;
 import dev.wpkg.os.Folders;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
@@ -183,15 +185,15 @@ class SignatureTest {
     byte[] listing = Packer.of(source, file).listing();
     byte[] purpose = SshWire.strings(bytes("wpkg"), new byte[0], bytes("sha512"));
     byte[] message =
-        join(bytes("SSHSIG"), purpose, SshWire.strings(Digests.sha512().digest(listing)));
+        join(bytes("SSHSIG"), purpose, SshWire.strings(Hashes.sha512().digest(listing)));
     byte[] flagsAndCounter = {1, 0, 0, 0, 9};
     var token = java.security.Signature.getInstance("Ed25519");
     token.initSign(pair.getPrivate());
     token.update(
         join(
-            Digests.sha256().digest(bytes("ssh:")),
+            Hashes.sha256().digest(bytes("ssh:")),
             flagsAndCounter,
-            Digests.sha256().digest(message)));
+            Hashes.sha256().digest(message)));
     byte[] value = join(SshWire.strings(type, token.sign()), flagsAndCounter);
     byte[] blob =
         join(bytes("SSHSIG\0\0\0\1"), SshWire.strings(key), purpose, SshWire.strings(value));

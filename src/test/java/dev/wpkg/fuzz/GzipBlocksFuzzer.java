@@ -2,7 +2,7 @@ package dev.wpkg.fuzz;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.wpkg.format.GzipReaders;
+import dev.wpkg.format.archive.GzipReaders;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.UncheckedIOException;

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.wpkg.os.Finding;
 import dev.wpkg.os.Host;
+import dev.wpkg.sandbox.bubblewrap.Bubblewrap;
 import dev.wpkg.settings.Home;
 import java.io.IOException;
 import java.io.OutputStream;

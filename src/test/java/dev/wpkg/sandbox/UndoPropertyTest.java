@@ -3,6 +3,8 @@ package dev.wpkg.sandbox;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.wpkg.os.Threads;
+import dev.wpkg.sandbox.undo.Snapshot;
+import dev.wpkg.sandbox.undo.SnapshotRestore;
 import dev.wpkg.testing.Fingerprint;
 import dev.wpkg.testing.RandomTree;
 import java.io.IOException;
@@ -68,7 +70,7 @@ class UndoPropertyTest {
             "restore",
             () -> {
               try {
-                Restoration.restore(new Snapshot(record));
+                SnapshotRestore.restore(new Snapshot(record));
               } catch (IOException cutOff) {
                 // The restore that follows has to cope with whatever this one left.
               }

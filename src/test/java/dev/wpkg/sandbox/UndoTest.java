@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.wpkg.format.Rejection;
+import dev.wpkg.sandbox.undo.Snapshot;
 import dev.wpkg.settings.Home;
 import dev.wpkg.testing.Fingerprint;
 import java.io.IOException;

@@ -37,7 +37,7 @@ import org.awaitility.core.ConditionTimeoutException;
 public final class Daemon implements AutoCloseable {
   public static final String PASSWORD = "test-password-4711";
   public static final String TOKEN = "test-token-4711";
-  public static final Duration PATIENCE = Duration.ofSeconds(90);
+  public static final Duration PATIENCE = Duration.ofSeconds(Long.getLong("wpkg.patience", 90));
 
   private final Path home;
   private final Path log;

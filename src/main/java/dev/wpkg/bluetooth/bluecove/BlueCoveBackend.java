@@ -50,7 +50,7 @@ public final class BlueCoveBackend implements Backend {
   public static Backend onCurrentStack(Access access, Receiver receiver, Consumer<String> lost)
       throws IOException {
     BlueCoveBackend backend = new BlueCoveBackend(access, receiver, lost, () -> {});
-    for (Service service : Service.values()) {
+    for (ObexServiceRecord service : ObexServiceRecord.values()) {
       backend.offer(service);
     }
     backend.start();
@@ -58,7 +58,7 @@ public final class BlueCoveBackend implements Backend {
   }
 
   /** Publishes a record. All come before {@link #start}: BlueCove's SDP session takes one user. */
-  void offer(Service service) throws IOException {
+  void offer(ObexServiceRecord service) throws IOException {
     StreamConnectionNotifier notifier = (StreamConnectionNotifier) Connector.open(service.url());
     notifiers.add(notifier);
     LocalDevice device = LocalDevice.getLocalDevice();
@@ -78,7 +78,7 @@ public final class BlueCoveBackend implements Backend {
 
   @Override
   public Outlet connect(Address peer) throws IOException {
-    String url = ServiceSearch.find(peer, Service.OBJECT_PUSH);
+    String url = ServiceSearch.find(peer, ObexServiceRecord.OBJECT_PUSH);
     try {
       return ObexClient.connect(link((StreamConnection) Connector.open(url)), false);
     } catch (BluetoothConnectionException e) {

@@ -72,14 +72,14 @@ public final class NativeStack {
     try {
       load(folder);
       BlueCoveImpl.setConfigProperty("bluecove.deviceAddress", hci.address().digits());
-      offer(backend, hci, Service.OBJECT_PUSH, OBJECT_PUSH_CHANNEL);
-      offer(backend, hci, Service.FILE_TRANSFER, FILE_TRANSFER_CHANNEL);
+      offer(backend, hci, ObexServiceRecord.OBJECT_PUSH, OBJECT_PUSH_CHANNEL);
+      offer(backend, hci, ObexServiceRecord.FILE_TRANSFER, FILE_TRANSFER_CHANNEL);
     } catch (IOException | RuntimeException | LinkageError e) {
       backend.close();
       throw new IOException(Failures.reason(e) + ".", e);
     }
     try {
-      hci.announceObjectTransfer(Service.OBJECT_PUSH.uuid, true);
+      hci.announceObjectTransfer(ObexServiceRecord.OBJECT_PUSH.uuid, true);
     } catch (IOException e) {
       LOG.warn(
           "phones that filter by class of device may not list this one: {}", Failures.reason(e));
@@ -92,8 +92,8 @@ public final class NativeStack {
    * BlueCove takes the lowest free channel. Holding those below {@code channel} for a moment keeps
    * the low ones free for scripts, which expect only channel 3 to be taken.
    */
-  private static void offer(BlueCoveBackend backend, Hci hci, Service service, int channel)
-      throws IOException {
+  private static void offer(
+      BlueCoveBackend backend, Hci hci, ObexServiceRecord service, int channel) throws IOException {
     List<Listener> held = new ArrayList<>();
     try {
       for (int lower = 1; lower < channel; lower++) {
@@ -111,7 +111,8 @@ public final class NativeStack {
 
   private static void release(Hci hci) {
     Closing.quietly(
-        () -> hci.announceObjectTransfer(Service.OBJECT_PUSH.uuid, false), BlueCoveImpl::shutdown);
+        () -> hci.announceObjectTransfer(ObexServiceRecord.OBJECT_PUSH.uuid, false),
+        BlueCoveImpl::shutdown);
   }
 
   private static void load(Path folder) throws IOException {

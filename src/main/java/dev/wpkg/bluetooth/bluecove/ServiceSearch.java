@@ -25,7 +25,7 @@ final class ServiceSearch implements DiscoveryListener {
   private ServiceSearch() {}
 
   /** Returns the URL of a plain RFCOMM stream to the peer's service. */
-  static String find(Address peer, Service service) throws IOException {
+  static String find(Address peer, ObexServiceRecord service) throws IOException {
     ServiceSearch search = new ServiceSearch();
     DiscoveryAgent agent = LocalDevice.getLocalDevice().getDiscoveryAgent();
     int id =

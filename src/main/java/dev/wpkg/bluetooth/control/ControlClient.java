@@ -88,7 +88,7 @@ public final class ControlClient implements Closeable {
 
   /** Returns {@code text} as one word of a command. */
   public static String quoted(String text) {
-    return Wording.quoted(text);
+    return ValueFormat.quoted(text);
   }
 
   public synchronized void send(String line) throws IOException {
@@ -108,7 +108,7 @@ public final class ControlClient implements Closeable {
   /** Calls an address or a friendly name; {@code service} is a channel, a UUID or a keyword. */
   public Link call(String peer, String service) throws IOException {
     for (int tries = 1; ; tries++) {
-      send("CALL " + Wording.quoted(peer) + " " + Wording.quoted(service) + " RFCOMM");
+      send("CALL " + ValueFormat.quoted(peer) + " " + ValueFormat.quoted(service) + " RFCOMM");
       String outcome = await("CALL \\d+|ERROR .*");
       if (outcome.startsWith("CALL")) {
         outcome = await("(CONNECT|NO CARRIER) " + outcome.substring("CALL ".length()) + " .*");
@@ -148,7 +148,7 @@ public final class ControlClient implements Closeable {
     Path file = ControlServer.portFile(home);
     try {
       int port = Integer.parseInt(Files.readString(file).strip());
-      return Owners.ofListener(port)
+      return SocketOwners.ofListener(port)
           .filter(Files.getAttribute(file, "unix:uid")::equals)
           .map(user -> port);
     } catch (IOException | NumberFormatException noDaemon) {

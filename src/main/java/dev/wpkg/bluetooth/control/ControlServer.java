@@ -34,11 +34,11 @@ public final class ControlServer implements Closeable {
   private static final int MOST_CLIENTS = 32;
 
   private final Radio radio;
-  private final Audience audience = new Audience();
+  private final LoggedInClients audience = new LoggedInClients();
   private final Set<Socket> clients = ConcurrentHashMap.newKeySet();
   private final List<AutoCloseable> opened = new CopyOnWriteArrayList<>();
   private volatile int port;
-  private @Nullable Controls controls;
+  private @Nullable ControlContext controls;
 
   /** {@code script} runs once, when the radio is first gained, if that file exists. */
   public ControlServer(Radio radio, Optional<Path> script) {
@@ -98,9 +98,9 @@ public final class ControlServer implements Closeable {
   }
 
   /** Built on first use, which keeps it out of the daemon's start. */
-  private synchronized Controls controls() {
+  private synchronized ControlContext controls() {
     if (controls == null) {
-      controls = Controls.of(radio, audience, port, this::shutdown);
+      controls = ControlContext.of(radio, audience, port, this::shutdown);
     }
     return controls;
   }
@@ -125,7 +125,7 @@ public final class ControlServer implements Closeable {
 
   private void serve(Socket socket, String password) {
     try {
-      new Session(socket, controls(), audience).run(password);
+      new ControlSession(socket, controls(), audience).run(password);
     } finally {
       clients.remove(socket);
     }

@@ -16,7 +16,7 @@ import java.util.stream.Stream;
 public final class Order {
   /** What a command does. */
   interface Action {
-    void run(Controls controls, Console console) throws IOException;
+    void run(ControlContext controls, CommandSource console) throws IOException;
   }
 
   private static final Action NOTHING = (controls, console) -> {};
@@ -32,20 +32,20 @@ public final class Order {
     if (line.isBlank() || line.strip().startsWith("#")) {
       return new Order(NOTHING);
     }
-    Words words = new Words(line);
+    CommandWords words = new CommandWords(line);
     Action action = command(words);
     words.end();
     return new Order(action);
   }
 
-  void run(Controls controls, Console console) throws IOException {
+  void run(ControlContext controls, CommandSource console) throws IOException {
     action.run(controls, console);
   }
 
-  private static Action command(Words words) throws RadioException {
+  private static Action command(CommandWords words) throws RadioException {
     String verb = words.keyword("a command");
     return switch (verb) {
-      case "INFO" -> (controls, console) -> console.say(Controls.GREETING);
+      case "INFO" -> (controls, console) -> console.say(ControlContext.GREETING);
       case "PING" -> (controls, console) -> console.say("PONG");
       case "PONG" -> NOTHING;
       case "QUIT" -> (controls, console) -> console.quit();
@@ -54,7 +54,7 @@ public final class Order {
         Duration time = Duration.ofSeconds(words.number("seconds", 0, 3600));
         yield (controls, console) -> Threads.sleep(time);
       }
-      case "SET" -> Tuning.parse(words);
+      case "SET" -> SetCommand.parse(words);
       case "INQUIRY" -> inquiry(words);
       case "NAME" -> {
         String peer = words.text("an address or a name");
@@ -71,51 +71,53 @@ public final class Order {
       case "SAVE", "LOAD", "ECHO", "LOCK", "UNLOCK" ->
           throw Fault.NOT_SUPPORTED.because(verb + " is not offered");
       default ->
-          throw Words.expected("a command such as INFO, INQUIRY, NAME, CALL, LIST, SDP or SET");
+          throw CommandWords.expected(
+              "a command such as INFO, INQUIRY, NAME, CALL, LIST, SDP or SET");
     };
   }
 
-  private static Action inquiry(Words words) throws RadioException {
+  private static Action inquiry(CommandWords words) throws RadioException {
     int length = words.isEmpty() || words.nextIs("NAME|LAP") ? 4 : words.number("a timeout", 1, 48);
     boolean names = words.skip("NAME");
     Optional<Integer> code =
-        words.skip("LAP") ? Optional.of(Tuning.accessCode(words)) : Optional.empty();
+        words.skip("LAP") ? Optional.of(SetCommand.accessCode(words)) : Optional.empty();
     return (controls, console) -> controls.neighbours().inquire(length, code, names, console);
   }
 
-  private static Action call(Words words) throws RadioException {
+  private static Action call(CommandWords words) throws RadioException {
     String peer = words.text("an address or a name");
-    Target target = target(words);
+    CallTarget target = target(words);
     return (controls, console) -> controls.switchboard().call(peer, target, console);
   }
 
-  private static Target target(Words words) throws RadioException {
+  private static CallTarget target(CommandWords words) throws RadioException {
     if (words.nextIs("(PAN-)?(PANU|NAP|GN)")) {
       words.rest("a role");
-      return Target.notOffered("PAN");
+      return CallTarget.notOffered("PAN");
     }
-    Words port = new Words(Wording.quoted(words.text("SDP, a channel, a PSM or a UUID")));
+    CommandWords port =
+        new CommandWords(ValueFormat.quoted(words.text("SDP, a channel, a PSM or a UUID")));
     if (words.isEmpty() && port.skip("SDP")) {
-      return Target.of(Target.Kind.SDP, 1);
+      return CallTarget.of(CallTarget.Kind.SDP, 1);
     }
     String kind = words.keyword("RFCOMM or L2CAP");
     return switch (kind) {
-      case "L2CAP" -> Target.of(Target.Kind.L2CAP, port.psm());
+      case "L2CAP" -> CallTarget.of(CallTarget.Kind.L2CAP, port.psm());
       case "RFCOMM" ->
           port.nextIs("\\d{1,3}")
-              ? Target.of(Target.Kind.RFCOMM, port.channel())
-              : Target.service(port.uuid());
+              ? CallTarget.of(CallTarget.Kind.RFCOMM, port.channel())
+              : CallTarget.service(port.uuid());
       case "FORK", "PPP", "WINPPP" -> {
         if (!words.isEmpty()) {
           words.rest("parameters");
         }
-        yield Target.notOffered(kind);
+        yield CallTarget.notOffered(kind);
       }
-      default -> throw Words.expected("RFCOMM or L2CAP");
+      default -> throw CommandWords.expected("RFCOMM or L2CAP");
     };
   }
 
-  private static Action sdp(Words words) throws RadioException {
+  private static Action sdp(CommandWords words) throws RadioException {
     if (words.skip("LIST")) {
       return (controls, console) -> controls.offers().list(console);
     } else if (words.skip("DEL")) {
@@ -126,7 +128,7 @@ public final class Order {
       int channel = words.channel();
       String description = words.rest("a description");
       if (description.getBytes(UTF_8).length > 200) {
-        throw Words.expected("a description of up to 200 bytes");
+        throw CommandWords.expected("a description of up to 200 bytes");
       }
       return (controls, console) ->
           controls.offers().publish(service, channel, description, console);
@@ -136,9 +138,9 @@ public final class Order {
     return (controls, console) -> controls.neighbours().services(peer, service, console);
   }
 
-  private static Action sdpRequest(String verb, Words words) throws RadioException {
+  private static Action sdpRequest(String verb, CommandWords words) throws RadioException {
     int id = words.linkId();
-    Call.Question question;
+    ControlCall.Question question;
     Fault busy;
     if (verb.equals("SDPSEARCH")) {
       Uuid service = words.uuid();

@@ -9,7 +9,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Runs the commands of {@code etc/bluetooth.conf}. An error is logged, and the next line runs. */
-final class StartupScript implements Console {
+final class StartupScript implements CommandSource {
   private static final Logger LOG = LoggerFactory.getLogger(StartupScript.class);
 
   private final Path file;
@@ -20,7 +20,7 @@ final class StartupScript implements Console {
     this.file = file;
   }
 
-  static void run(Path file, Controls controls) {
+  static void run(Path file, ControlContext controls) {
     StartupScript script = new StartupScript(file);
     try {
       List<String> lines = SavedText.read(file).lines().toList();

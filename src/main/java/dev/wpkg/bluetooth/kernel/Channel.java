@@ -16,14 +16,14 @@ public final class Channel implements Closeable {
   /** Long enough for a person to confirm a pairing. */
   private static final Duration CONNECTING = Duration.ofSeconds(45);
 
-  private final Descriptor socket;
+  private final BluetoothSocket socket;
   private final Protocol protocol;
   private final Address peer;
 
   /** L2CAP's default MTU, which is what this end offers, is 672. */
   private final byte[] buffer = new byte[4096];
 
-  Channel(Descriptor socket, Protocol protocol, Address peer) {
+  Channel(BluetoothSocket socket, Protocol protocol, Address peer) {
     this.socket = socket;
     this.protocol = protocol;
     this.peer = peer;
@@ -31,7 +31,7 @@ public final class Channel implements Closeable {
 
   static Channel connect(Protocol protocol, Address local, Address peer, int port)
       throws IOException {
-    Descriptor socket = protocol.bind(local, 0);
+    BluetoothSocket socket = protocol.bind(local, 0);
     try {
       socket.connect(protocol.socketAddress(peer, port), CONNECTING);
       return new Channel(socket, protocol, peer);
@@ -49,14 +49,14 @@ public final class Channel implements Closeable {
    * Waits for the next packet, or the next bytes of the stream; empty once the peer has hung up.
    */
   public Optional<byte[]> receive() throws IOException {
-    return receive(Descriptor.FOREVER);
+    return receive(BluetoothSocket.FOREVER);
   }
 
   public Optional<byte[]> receive(Duration limit) throws IOException {
     try {
       int size = socket.receive(buffer, limit);
       return size == 0 ? Optional.empty() : Optional.of(Arrays.copyOf(buffer, size));
-    } catch (Descriptor.Errno e) {
+    } catch (BluetoothSocket.Errno e) {
       // Linux reports an orderly hang-up as ECONNABORTED, ECONNRESET or ENOTCONN.
       if (e.number == 103 || e.number == 104 || e.number == 107) {
         return Optional.empty();
@@ -90,7 +90,7 @@ public final class Channel implements Closeable {
     if (failure instanceof SocketTimeoutException) {
       return stream ? Fault.RFCOMM_ERR_TIMEOUT : Fault.HCI_ERR_TIMEOUT;
     }
-    return switch (failure instanceof Descriptor.Errno errno ? errno.number : 0) {
+    return switch (failure instanceof BluetoothSocket.Errno errno ? errno.number : 0) {
       case 13 -> Fault.HCI_ERR_AUTHENTICATION_FAILED; // EACCES
       case 16 -> Fault.ALREADY_CONNECTED; // EBUSY
       case 31 -> Fault.HCI_ERR_MAX_NUM_CONNECTIONS; // EMLINK

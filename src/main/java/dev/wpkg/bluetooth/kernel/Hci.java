@@ -65,8 +65,8 @@ public record Hci(int index, Address address) {
   public List<Sighting> inquire(int accessCode, int length, Consumer<Sighting> found)
       throws IOException {
     Map<Address, Sighting> seen = new LinkedHashMap<>();
-    try (Descriptor socket = events()) {
-      send(socket, INQUIRY, Descriptor.struct(5).putInt(accessCode | length << 24).array());
+    try (BluetoothSocket socket = events()) {
+      send(socket, INQUIRY, BluetoothSocket.struct(5).putInt(accessCode | length << 24).array());
       try {
         while (true) {
           ByteBuffer event = next(socket, INQUIRY, ANSWER.plusMillis(length * 1280L));
@@ -89,15 +89,16 @@ public record Hci(int index, Address address) {
 
   /** Asks a device for its name. */
   public String nameOf(Address peer) throws IOException {
-    try (Descriptor socket = events()) {
+    try (BluetoothSocket socket = events()) {
       // Page scan mode R2 and no clock offset reach any device.
       send(
           socket,
           REMOTE_NAME_REQUEST,
-          Descriptor.put(Descriptor.struct(10), peer).put((byte) 2).array());
+          BluetoothSocket.put(BluetoothSocket.struct(10), peer).put((byte) 2).array());
       while (true) {
         ByteBuffer event = next(socket, REMOTE_NAME_REQUEST, ANSWER);
-        if (event.get(1) == REMOTE_NAME_COMPLETE && Descriptor.address(event, 4).equals(peer)) {
+        if (event.get(1) == REMOTE_NAME_COMPLETE
+            && BluetoothSocket.address(event, 4).equals(peer)) {
           check(event.get(3), "asking " + peer + " for its name");
           return text(event, 10, 248);
         }
@@ -108,8 +109,9 @@ public record Hci(int index, Address address) {
   }
 
   public Baseband baseband(Address peer) throws IOException {
-    byte[] request = Descriptor.put(Descriptor.struct(24), peer).put((byte) 1).array(); // ACL_LINK
-    try (Descriptor socket = open(index, 0)) {
+    byte[] request =
+        BluetoothSocket.put(BluetoothSocket.struct(24), peer).put((byte) 1).array(); // ACL_LINK
+    try (BluetoothSocket socket = open(index, 0)) {
       socket.control(HCIGETCONNINFO, request);
     }
     return new Baseband((request[20] & 1) != 0, (request[20] & 4) != 0);
@@ -123,15 +125,18 @@ public record Hci(int index, Address address) {
   /** Announces or withdraws a service, and its Object Transfer bit in the class of device. */
   public void announceObjectTransfer(int service, boolean on) throws IOException {
     ByteBuffer uuid =
-        Descriptor.struct(on ? 17 : 16).putLong(0x800000805f9b34fbL).putInt(0x1000).putInt(service);
+        BluetoothSocket.struct(on ? 17 : 16)
+            .putLong(0x800000805f9b34fbL)
+            .putInt(0x1000)
+            .putInt(service);
     manage(on ? 0x0010 : 0x0011, (on ? uuid.put((byte) 0x10) : uuid).array());
   }
 
   /** Sends a command of the kernel's management interface. */
   private void manage(int command, byte[] parameters) throws IOException {
-    try (Descriptor socket = open(0xffff, 3)) {
+    try (BluetoothSocket socket = open(0xffff, 3)) {
       socket.send(
-          Descriptor.struct(6 + parameters.length)
+          BluetoothSocket.struct(6 + parameters.length)
               .putShort((short) command)
               .putShort((short) index)
               .putShort((short) parameters.length)
@@ -150,11 +155,11 @@ public record Hci(int index, Address address) {
     }
   }
 
-  private Descriptor events() throws IOException {
-    Descriptor socket = open(index, 0);
+  private BluetoothSocket events() throws IOException {
+    BluetoothSocket socket = open(index, 0);
     try {
       // HCI_FILTER: every event that this user may see.
-      socket.setOption(0, 2, Descriptor.struct(16).putInt(1 << 4).putLong(-1).array());
+      socket.setOption(0, 2, BluetoothSocket.struct(16).putInt(1 << 4).putLong(-1).array());
       return socket;
     } catch (IOException e) {
       socket.close();
@@ -162,20 +167,21 @@ public record Hci(int index, Address address) {
     }
   }
 
-  private static Descriptor open(int device, int channel) throws IOException {
+  private static BluetoothSocket open(int device, int channel) throws IOException {
     byte[] address =
-        Descriptor.struct(6)
-            .putShort(Descriptor.AF_BLUETOOTH)
+        BluetoothSocket.struct(6)
+            .putShort(BluetoothSocket.AF_BLUETOOTH)
             .putShort((short) device)
             .putShort((short) channel)
             .array();
     // SOCK_RAW, BTPROTO_HCI
-    return Descriptor.bound(3, 1, address);
+    return BluetoothSocket.bound(3, 1, address);
   }
 
-  private static void send(Descriptor socket, int command, byte[] parameters) throws IOException {
+  private static void send(BluetoothSocket socket, int command, byte[] parameters)
+      throws IOException {
     socket.send(
-        Descriptor.struct(4 + parameters.length)
+        BluetoothSocket.struct(4 + parameters.length)
             .put((byte) 1)
             .putShort((short) command)
             .put((byte) parameters.length)
@@ -184,7 +190,7 @@ public record Hci(int index, Address address) {
   }
 
   /** Returns the next event: packet type, event code, length, parameters, padded with zeros. */
-  private static ByteBuffer next(Descriptor socket, int command, Duration limit)
+  private static ByteBuffer next(BluetoothSocket socket, int command, Duration limit)
       throws IOException {
     ByteBuffer event = receive(socket, limit);
     if (event.get(1) == COMMAND_STATUS && event.getChar(5) == command) {
@@ -193,7 +199,7 @@ public record Hci(int index, Address address) {
     return event;
   }
 
-  private static ByteBuffer receive(Descriptor socket, Duration limit) throws IOException {
+  private static ByteBuffer receive(BluetoothSocket socket, Duration limit) throws IOException {
     byte[] packet = new byte[600];
     if (socket.receive(packet, limit) == 0) {
       throw Fault.NO_RADIO.because("the adapter is gone");
@@ -216,7 +222,7 @@ public record Hci(int index, Address address) {
       for (int i = 0, at = 4; i < Math.min(event.get(3), 18); i++, at += 14) {
         sightings.add(
             new Sighting(
-                Descriptor.address(event, at),
+                BluetoothSocket.address(event, at),
                 event.getInt(at + (plain ? 9 : 8)) & 0xffffff,
                 plain ? OptionalInt.empty() : OptionalInt.of(event.get(at + 13)),
                 kind == EXTENDED_RESULT ? completeName(event) : Optional.empty()));

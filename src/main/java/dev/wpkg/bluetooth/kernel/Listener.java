@@ -6,7 +6,7 @@ import java.io.IOException;
 
 /** Takes the calls to one RFCOMM channel or L2CAP PSM. */
 public final class Listener implements Closeable {
-  private final Descriptor socket;
+  private final BluetoothSocket socket;
   private final Protocol protocol;
 
   Listener(Protocol protocol, Address local, int port) throws IOException {
@@ -22,7 +22,7 @@ public final class Listener implements Closeable {
 
   public Channel accept() throws IOException {
     byte[] caller = protocol.socketAddress(new Address(0), 0);
-    Descriptor accepted = socket.accept(caller);
+    BluetoothSocket accepted = socket.accept(caller);
     return new Channel(accepted, protocol, protocol.addressIn(caller));
   }
 

@@ -9,22 +9,23 @@ public enum Protocol {
   RFCOMM,
   L2CAP;
 
-  Descriptor bind(Address local, int port) throws IOException {
+  BluetoothSocket bind(Address local, int port) throws IOException {
     return this == RFCOMM
-        ? Descriptor.bound(1, 3, socketAddress(local, port)) // SOCK_STREAM, BTPROTO_RFCOMM
-        : Descriptor.bound(5, 0, socketAddress(local, port)); // SOCK_SEQPACKET, BTPROTO_L2CAP
+        ? BluetoothSocket.bound(1, 3, socketAddress(local, port)) // SOCK_STREAM, BTPROTO_RFCOMM
+        : BluetoothSocket.bound(5, 0, socketAddress(local, port)); // SOCK_SEQPACKET, BTPROTO_L2CAP
   }
 
   /** Returns a {@code sockaddr_rc} or a {@code sockaddr_l2}. */
   byte[] socketAddress(Address address, int port) {
     ByteBuffer struct =
-        Descriptor.struct(this == RFCOMM ? 10 : 14).putShort(Descriptor.AF_BLUETOOTH);
+        BluetoothSocket.struct(this == RFCOMM ? 10 : 14).putShort(BluetoothSocket.AF_BLUETOOTH);
     return this == RFCOMM
-        ? Descriptor.put(struct, address).put((byte) port).array()
-        : Descriptor.put(struct.putShort((short) port), address).array();
+        ? BluetoothSocket.put(struct, address).put((byte) port).array()
+        : BluetoothSocket.put(struct.putShort((short) port), address).array();
   }
 
   Address addressIn(byte[] socketAddress) {
-    return Descriptor.address(Descriptor.struct(16).put(socketAddress), this == RFCOMM ? 2 : 4);
+    return BluetoothSocket.address(
+        BluetoothSocket.struct(16).put(socketAddress), this == RFCOMM ? 2 : 4);
   }
 }

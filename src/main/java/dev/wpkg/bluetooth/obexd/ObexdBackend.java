@@ -58,13 +58,13 @@ public final class ObexdBackend implements Backend {
   public static Backend open(
       Address local, Path root, Access access, Receiver receiver, Consumer<String> lost)
       throws IOException {
-    Incoming.recover(root, receiver);
+    IncomingPushes.recover(root, receiver);
     Files.write(root.resolve("vcard.vcf"), receiver.card());
     Obexd obexd = new Obexd(lost);
     try {
       Bus bus = obexd.start(root);
       ObexdBackend backend = new ObexdBackend(obexd, bus, local, root);
-      Incoming incoming = new Incoming(bus, local, root, access, receiver);
+      IncomingPushes incoming = new IncomingPushes(bus, local, root, access, receiver);
       bus.on(
           PropertiesChanged.class,
           change -> {

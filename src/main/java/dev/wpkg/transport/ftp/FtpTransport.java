@@ -56,9 +56,9 @@ public final class FtpTransport implements Transport {
     FtpServerFactory factory = new FtpServerFactory();
     factory.addListener("default", listener);
     factory.setUserManager(
-        new Accounts(station.secrets().get(FtpSettings.PASSWORD), station.logins()));
-    factory.setFileSystem(user -> new View(station, ((Accounts.Account) user).sender()));
-    factory.setFtplets(new HashMap<>(Map.of("sessions", new Sessions(settings))));
+        new FtpAccounts(station.secrets().get(FtpSettings.PASSWORD), station.logins()));
+    factory.setFileSystem(user -> new FtpView(station, ((FtpAccounts.Account) user).sender()));
+    factory.setFtplets(new HashMap<>(Map.of("sessions", new FtpSessions(settings))));
     factory.setCommandFactory(commands());
     factory.setConnectionConfig(connections().createConnectionConfig());
     server = factory.createServer();
@@ -74,7 +74,7 @@ public final class FtpTransport implements Transport {
             listener.getPort(),
             station.url("ftp", listener.getPort())
                 + ", user "
-                + Accounts.USER
+                + FtpAccounts.USER
                 + ", password in "
                 + station.secrets().whereIs(FtpSettings.PASSWORD));
   }
@@ -101,11 +101,11 @@ public final class FtpTransport implements Transport {
     listener.setServerAddress(station.listen());
     listener.setPort(port);
     listener.setIdleTimeout(idleSeconds);
-    listener.setSessionFilter(Backlog::watch);
+    listener.setSessionFilter(FtpBacklogGuard::watch);
     listener.setDataConnectionConfiguration(data.createDataConnectionConfiguration());
     try {
       station.tls().certificate();
-      listener.setSslConfiguration(new Tls(station.tls()));
+      listener.setSslConfiguration(new FtpTls(station.tls()));
     } catch (IOException e) {
       if (settings.get(FtpSettings.REQUIRE_TLS)) {
         throw e;
@@ -128,8 +128,8 @@ public final class FtpTransport implements Transport {
 
   private CommandFactory commands() {
     CommandFactoryFactory commands = new CommandFactoryFactory();
-    commands.addCommand("STOR", new Store(station.uploads(), false));
-    commands.addCommand("APPE", new Store(station.uploads(), true));
+    commands.addCommand("STOR", new StoreCommand(station.uploads(), false));
+    commands.addCommand("APPE", new StoreCommand(station.uploads(), true));
     // FtpServer starts sessions in ASCII mode, and would rewrite the line ends in a reply.
     commands.addCommand(
         "RETR",
@@ -137,8 +137,8 @@ public final class FtpTransport implements Transport {
           session.setDataType(DataType.BINARY);
           new RETR().execute(session, context, request);
         });
-    commands.addCommand("RNTO", new Rename(station.uploads()));
-    commands.addCommand("SITE", new Site(station.device().history()));
+    commands.addCommand("RNTO", new RenameCommand(station.uploads()));
+    commands.addCommand("SITE", new SiteCommand(station.device().history()));
     commands.addCommand(
         "STOU",
         (session, context, request) ->

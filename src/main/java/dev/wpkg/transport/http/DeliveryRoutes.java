@@ -20,7 +20,7 @@ final class DeliveryRoutes {
     this.deliveries = deliveries;
   }
 
-  void list(Call call) throws IOException {
+  void list(HttpCall call) throws IOException {
     List<Delivery.State> all = List.of(Delivery.State.values());
     List<Delivery.State> states = call.choice("state", all).map(List::of).orElse(all);
     int limit = call.number("limit", LONGEST_LIST).orElse(DEFAULT_LIST).intValue();
@@ -43,7 +43,7 @@ final class DeliveryRoutes {
     call.json(200, new Json().put("deliveries", newest));
   }
 
-  void retry(Call call) throws IOException {
+  void retry(HttpCall call) throws IOException {
     String number = call.part("number");
     Optional<Delivery> queued =
         number.matches("\\d{1,18}") ? deliveries.retry(Long.parseLong(number)) : Optional.empty();

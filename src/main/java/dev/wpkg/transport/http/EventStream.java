@@ -26,7 +26,7 @@ final class EventStream {
 
   private static final byte[] COMMENT = ":\n\n".getBytes(UTF_8);
 
-  private final Call call;
+  private final HttpCall call;
   private final Executor threads;
   private final Scheduler timer;
   private final Deque<byte[]> queue = new ArrayDeque<>();
@@ -36,7 +36,7 @@ final class EventStream {
   private boolean ending;
   private boolean over;
 
-  EventStream(Call call, Executor threads, Scheduler timer) {
+  EventStream(HttpCall call, Executor threads, Scheduler timer) {
     this.call = call;
     this.threads = threads;
     this.timer = timer;

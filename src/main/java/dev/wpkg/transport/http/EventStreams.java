@@ -32,7 +32,7 @@ final class EventStreams {
     subscription = device.events().subscribe(this::publish);
   }
 
-  synchronized void open(Call call) throws HttpProblem {
+  synchronized void open(HttpCall call) throws HttpProblem {
     streams.removeIf(EventStream::isOver);
     if (streams.size() >= most) {
       throw HttpProblem.busy("As many event streams are open as http.streams allows.");

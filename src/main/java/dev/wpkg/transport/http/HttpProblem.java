@@ -45,6 +45,7 @@ final class HttpProblem extends IOException {
     return new HttpProblem(
         switch (code) {
           case "too-large" -> 413;
+          case "route-refused" -> 403;
           case "disk-full" -> 507;
           default -> 400;
         },

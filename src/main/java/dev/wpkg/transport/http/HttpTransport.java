@@ -12,8 +12,8 @@ public final class HttpTransport implements Transport {
   static final String NAME = "http";
 
   private final Station station;
-  private final Tally tally = new Tally();
-  private @Nullable Listener listener;
+  private final JobCounters tally = new JobCounters();
+  private @Nullable HttpListener listener;
 
   public HttpTransport(Station station) {
     this.station = station;
@@ -33,7 +33,7 @@ public final class HttpTransport implements Transport {
       station.health().report(NAME, Health.State.OFF, "http.port is off");
       return;
     }
-    listener = new Listener(station, tally);
+    listener = new HttpListener(station, tally);
     int port = listener.start(wanted.get());
     station
         .health()

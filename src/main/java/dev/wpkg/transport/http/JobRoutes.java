@@ -28,14 +28,14 @@ final class JobRoutes {
   private static final int STEP = 10;
 
   private final History history;
-  private final Waits waits;
+  private final ReceiptWaits waits;
 
-  JobRoutes(History history, Waits waits) {
+  JobRoutes(History history, ReceiptWaits waits) {
     this.history = history;
     this.waits = waits;
   }
 
-  void page(Call call) throws IOException {
+  void page(HttpCall call) throws IOException {
     History.Filter filter =
         new History.Filter(
             call.choice("status", statuses()).orElse(""),
@@ -62,7 +62,7 @@ final class JobRoutes {
     call.json(200, new Json().put("jobs", jobs).put("next", null));
   }
 
-  void one(Call call) throws IOException {
+  void one(HttpCall call) throws IOException {
     Optional<Duration> patience = waits.asked(call);
     Job job = find(call);
     if (patience.isPresent()) {
@@ -72,7 +72,7 @@ final class JobRoutes {
     }
   }
 
-  void reply(Call call) throws IOException {
+  void reply(HttpCall call) throws IOException {
     Job job = find(call);
     String name = call.part("file");
     Receipt receipt = job.receipt();
@@ -93,7 +93,7 @@ final class JobRoutes {
     call.send(ReplyFormat.mediaType(name), file.get());
   }
 
-  private Job find(Call call) throws IOException {
+  private Job find(HttpCall call) throws IOException {
     String id = call.part("id");
     return history
         .find(id)

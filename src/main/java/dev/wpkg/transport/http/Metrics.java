@@ -21,14 +21,14 @@ import java.io.IOException;
 /** Answers Prometheus. A device that nobody scrapes never loads Micrometer. */
 final class Metrics {
   private final Station station;
-  private final Tally tally;
+  private final JobCounters tally;
 
-  Metrics(Station station, Tally tally) {
+  Metrics(Station station, JobCounters tally) {
     this.station = station;
     this.tally = tally;
   }
 
-  void scrape(Call call) throws IOException {
+  void scrape(HttpCall call) throws IOException {
     String text = new Scrape().of(station, tally);
     call.send(200, "text/plain; version=0.0.4; charset=utf-8", text.getBytes(UTF_8));
   }
@@ -38,7 +38,7 @@ final class Metrics {
     private final PrometheusMeterRegistry registry =
         new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
 
-    String of(Station station, Tally tally) throws IOException {
+    String of(Station station, JobCounters tally) throws IOException {
       try {
         tally.jobs().forEach(this::finished);
         durations(tally.durations());
@@ -55,7 +55,7 @@ final class Metrics {
       }
     }
 
-    private void finished(Tally.Outcome outcome, long count) {
+    private void finished(JobCounters.Outcome outcome, long count) {
       Counter.builder("wpkg.jobs")
           .description("Jobs that ended since the daemon started")
           .tags("source", outcome.source(), "status", outcome.status().toString())
@@ -64,7 +64,7 @@ final class Metrics {
     }
 
     /** Micrometer's timers take single samples only, and these are already in buckets. */
-    private void durations(Tally.Durations durations) {
+    private void durations(JobCounters.Durations durations) {
       HistogramSnapshot histogram =
           HistogramSnapshot.builder()
               .name("wpkg_job_duration_seconds")
@@ -72,7 +72,7 @@ final class Metrics {
               .dataPoint(
                   HistogramDataPointSnapshot.builder()
                       .classicHistogramBuckets(
-                          ClassicHistogramBuckets.of(Tally.BOUNDS, durations.buckets()))
+                          ClassicHistogramBuckets.of(JobCounters.BOUNDS, durations.buckets()))
                       .sum(durations.seconds())
                       .build())
               .build();

@@ -28,21 +28,21 @@ final class PackageRoutes {
 
   private final Station station;
   private final Device device;
-  private final Waits waits;
-  private final Inspector inspector;
+  private final ReceiptWaits waits;
+  private final PackageInspector inspector;
 
   /** An upload holds a thread, and some must remain for the other routes. */
   private final Semaphore uploads;
 
-  PackageRoutes(Station station, Waits waits) {
+  PackageRoutes(Station station, ReceiptWaits waits) {
     this.station = station;
     this.waits = waits;
     device = station.device();
-    inspector = new Inspector(device);
+    inspector = new PackageInspector(device);
     uploads = new Semaphore(device.settings().get(TransportSettings.CONNECTIONS));
   }
 
-  void submit(Call call) throws IOException {
+  void submit(HttpCall call) throws IOException {
     Arrival arrival = new Arrival(name(call), sender(call)).withKey(key(call));
     Optional<Duration> patience = waits.asked(call);
     Job job;
@@ -62,7 +62,7 @@ final class PackageRoutes {
     }
   }
 
-  void inspect(Call call) throws IOException {
+  void inspect(HttpCall call) throws IOException {
     Path file = station.uploads().scratch();
     Json report;
     enter();
@@ -85,7 +85,7 @@ final class PackageRoutes {
     call.json(200, report);
   }
 
-  private Job take(Call call, Arrival arrival) throws IOException {
+  private Job take(HttpCall call, Arrival arrival) throws IOException {
     Optional<Job> earlier =
         arrival.key() == null
             ? Optional.empty()
@@ -97,15 +97,15 @@ final class PackageRoutes {
       device.room().require(call.length(), call.length());
     } catch (Rejection why) {
       // Without the key, so that the same request may succeed once there is room.
-      Job refused = device.intake().refuse(arrival.withKey(null), why);
+      Job refused = device.sources().refuse(arrival.withKey(null), why);
       throw HttpProblem.refused(
               why.code(), arrival.name().fileName() + " rejected: " + why.getMessage())
           .about(refused);
     }
-    return device.intake().accept(arrival, call.body());
+    return device.sources().accept(arrival, call.body());
   }
 
-  private Job repeat(Call call, Arrival arrival, Job first) throws IOException, Rejection {
+  private Job repeat(HttpCall call, Arrival arrival, Job first) throws IOException, Rejection {
     if (!first.name().equals(arrival.name())) {
       throw new HttpProblem(
               422,
@@ -140,7 +140,7 @@ final class PackageRoutes {
     }
   }
 
-  private static PackageName name(Call call) throws HttpProblem {
+  private static PackageName name(HttpCall call) throws HttpProblem {
     String name = call.part("name");
     return PackageName.parse(name)
         .orElseThrow(
@@ -152,7 +152,7 @@ final class PackageRoutes {
                         .formatted(name)));
   }
 
-  private static @Nullable String key(Call call) throws HttpProblem {
+  private static @Nullable String key(HttpCall call) throws HttpProblem {
     // The header's specification puts the key in quotes, and most clients do not.
     String key =
         call.header("Idempotency-Key").map(k -> k.replaceFirst("^\"(.*)\"$", "$1")).orElse(null);
@@ -163,7 +163,7 @@ final class PackageRoutes {
     return key;
   }
 
-  private static Sender sender(Call call) {
+  private static Sender sender(HttpCall call) {
     return new Sender(HttpTransport.NAME, true, call.peer().getHostAddress());
   }
 }

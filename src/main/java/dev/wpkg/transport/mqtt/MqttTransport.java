@@ -16,7 +16,7 @@ public final class MqttTransport implements Transport {
   static final String NAME = "mqtt";
 
   private final Station station;
-  private volatile @Nullable Session session;
+  private volatile @Nullable MqttSession session;
 
   public MqttTransport(Station station) {
     this.station = station;
@@ -34,7 +34,7 @@ public final class MqttTransport implements Transport {
       station.health().report(NAME, Health.State.OFF, "mqtt.url is unset");
       return;
     }
-    Session started = new Session(station, broker.get());
+    MqttSession started = new MqttSession(station, broker.get());
     session = started;
     started.start();
   }
@@ -50,7 +50,7 @@ public final class MqttTransport implements Transport {
 
           @Override
           public void deliver(Parcel parcel) throws IOException {
-            Session current = session;
+            MqttSession current = session;
             if (current == null) {
               throw new IOException("MQTT is not running. Set mqtt.url, and see `wpkg status`.");
             }
@@ -61,7 +61,7 @@ public final class MqttTransport implements Transport {
 
   @Override
   public void stop() {
-    Session current = session;
+    MqttSession current = session;
     if (current != null) {
       current.stop();
     }

@@ -31,14 +31,14 @@ public final class ObexTransport implements Transport {
   private static final String RADIO = "bluetooth";
 
   private final Station station;
-  private final Reception reception;
+  private final ObexReceiver reception;
   private final FolderWatch folder;
   private final Radio radio;
   private final List<AutoCloseable> started = new CopyOnWriteArrayList<>();
 
   public ObexTransport(Station station) {
     this.station = station;
-    reception = new Reception(station.device());
+    reception = new ObexReceiver(station.device());
     folder = new FolderWatch(station.device());
     Backends backends =
         new Backends(station.settings(), station.home().state().resolve(RADIO), reception);

@@ -10,15 +10,15 @@ import java.util.Set;
  * Delivers to the place that an address names. If that is a file, the main reply gets its name and
  * the other files go beside it.
  */
-record AddressCourier(Destinations destinations) implements Courier {
+record AddressCourier(ReplyDestinations destinations) implements Courier {
   @Override
   public Set<String> schemes() {
-    return Destinations.SCHEMES;
+    return ReplyDestinations.SCHEMES;
   }
 
   @Override
   public void deliver(Parcel parcel) throws IOException {
-    String path = FarPath.of(parcel.address());
+    String path = RemotePath.of(parcel.address());
     int cut = path.lastIndexOf('/') + 1;
     destinations.send(
         parcel,

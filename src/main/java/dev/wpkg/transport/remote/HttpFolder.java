@@ -33,19 +33,19 @@ import java.util.concurrent.CompletionException;
  * <p>The threat: a redirect that carries the reply and the password past {@code reply.hosts}. So
  * one is followed only within the same scheme, host and port.
  */
-final class HttpFolder implements Destination {
+final class HttpFolder implements ReplyDestination {
   private static final int MOST_REDIRECTS = 3;
 
   /** Answers to the file itself, which no repetition changes. */
   private static final Set<Integer> FINAL = Set.of(400, 405, 410, 413, 414, 415, 422);
 
-  private final Web web;
+  private final SharedHttpClient web;
   private final ReturnAddress address;
   private final String job;
-  private final Line line;
+  private final StallGuard line;
   private String folder = "/";
 
-  HttpFolder(Web web, ReturnAddress address, String job, Line line) {
+  HttpFolder(SharedHttpClient web, ReturnAddress address, String job, StallGuard line) {
     this.web = web;
     this.address = address;
     this.job = job;

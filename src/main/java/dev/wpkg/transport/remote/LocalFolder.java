@@ -23,7 +23,7 @@ import java.nio.file.StandardOpenOption;
  * <p>The threat: a link that was put in the path after the address was checked, or a setting that
  * has changed since. So the folder is held against {@code reply.roots} again.
  */
-final class LocalFolder implements Destination {
+final class LocalFolder implements ReplyDestination {
   private final Device device;
   private final boolean operatorsOwn;
   private Path folder = Path.of("/");

@@ -17,7 +17,8 @@ import java.util.regex.Pattern;
  * Answers into {@code out/} of a polled folder. The address is {@code remote://NAME/}, so that the
  * folder's password stays in the settings.
  */
-record PolledCourier(Destinations destinations, Map<String, ReturnAddress> polled, String device)
+record PolledCourier(
+    ReplyDestinations destinations, Map<String, ReturnAddress> polled, String device)
     implements Courier {
   private static final int LONGEST_NAME = 255;
   private static final Pattern EXTENSION =
@@ -35,7 +36,7 @@ record PolledCourier(Destinations destinations, Map<String, ReturnAddress> polle
       throw new Undeliverable(
           "remote.url." + parcel.address().host() + " is not set. Set it and restart the daemon.");
     }
-    String folder = FarPath.of(address);
+    String folder = RemotePath.of(address);
     destinations.send(
         parcel,
         address,

@@ -27,13 +27,13 @@ public final class RemoteTransport implements Transport {
   private static final Logger LOG = LoggerFactory.getLogger(RemoteTransport.class);
 
   private final Station station;
-  private final Destinations destinations;
+  private final ReplyDestinations destinations;
   private final Map<String, ReturnAddress> polled = new TreeMap<>();
-  private final List<Poller> pollers = new CopyOnWriteArrayList<>();
+  private final List<FolderPoller> pollers = new CopyOnWriteArrayList<>();
 
   public RemoteTransport(Station station) {
     this.station = station;
-    destinations = new Destinations(station);
+    destinations = new ReplyDestinations(station);
     station
         .settings()
         .family(RemoteSettings.URL)
@@ -51,7 +51,7 @@ public final class RemoteTransport implements Transport {
               "replies", "scp, sftp and rsync addresses need: apt install openssh-client rsync"));
     }
     try {
-      Authorities.added(settings);
+      TrustedCertificates.added(settings);
     } catch (IOException e) {
       findings.add(Finding.warning("replies", Failures.reason(e)));
     }
@@ -77,7 +77,7 @@ public final class RemoteTransport implements Transport {
     polled.forEach(
         (name, address) -> {
           if (name.matches("\\w[\\w.-]{0,63}")) {
-            Poller poller = new Poller(station, destinations, name, address);
+            FolderPoller poller = new FolderPoller(station, destinations, name, address);
             pollers.add(poller);
             poller.start();
           } else {
@@ -96,6 +96,6 @@ public final class RemoteTransport implements Transport {
 
   @Override
   public void stop() {
-    pollers.forEach(Poller::stop);
+    pollers.forEach(FolderPoller::stop);
   }
 }

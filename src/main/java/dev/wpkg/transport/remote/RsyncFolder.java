@@ -27,7 +27,7 @@ import java.util.stream.Collectors;
  *
  * <p>The threat: a path that the server's shell runs. With {@code -s}, rsync sends it as data.
  */
-final class RsyncFolder implements Destination {
+final class RsyncFolder implements ReplyDestination {
   private static final int DAEMON_PORT = 873;
   private static final int LONGEST_OUTPUT = 8192;
 
@@ -48,7 +48,7 @@ final class RsyncFolder implements Destination {
     home = station.home();
     seconds = Math.max(1, station.settings().get(RemoteSettings.TIMEOUT).toSeconds());
     overSsh =
-        FarPath.hasColonForm(address)
+        RemotePath.hasColonForm(address)
             || (address.user().isPresent() && address.password().isEmpty());
     if (!SshFiles.user(address).matches("\\w[\\w.@+-]*")) {
       throw new Undeliverable("for rsync, expected a user name of letters, digits and _ . @ + -");
@@ -100,7 +100,7 @@ final class RsyncFolder implements Destination {
     String host = address.host().contains(":") ? "[" + address.host() + "]" : address.host();
     String login = address.user().map(user -> user + "@").orElse("") + host;
     return overSsh
-        ? login + ":" + FarPath.anchored(path)
+        ? login + ":" + RemotePath.anchored(path)
         : "rsync://" + login + ":" + address.port().orElse(DAEMON_PORT) + path;
   }
 

@@ -20,7 +20,7 @@ import java.time.Duration;
  * <p>The threat: a path that the server's shell runs. So the commands are fixed, and read their
  * paths as lines of input.
  */
-final class ScpFolder implements Destination {
+final class ScpFolder implements ReplyDestination {
   private static final String TEST = "sh -c 'IFS= read -r p && test -d \"$p\"'";
   private static final String STORE =
       "sh -c 'IFS= read -r d && IFS= read -r t && IFS= read -r n && mkdir -p \"$d\" && cd \"$d\""
@@ -29,7 +29,7 @@ final class ScpFolder implements Destination {
   private static final int LONGEST_ANSWER = 1024;
 
   private final Session session;
-  private final Line line;
+  private final StallGuard line;
   private String folder = "";
 
   private record Answer(int exitCode, String text) {}
@@ -38,15 +38,15 @@ final class ScpFolder implements Destination {
     void writeTo(OutputStream out) throws IOException;
   }
 
-  private ScpFolder(Session session, Line line) {
+  private ScpFolder(Session session, StallGuard line) {
     this.session = session;
     this.line = line;
   }
 
   /** Like OpenSSH's scp, this speaks SFTP where it can, which also serves restricted accounts. */
-  static Destination over(Session session, Line line) {
+  static ReplyDestination over(Session session, StallGuard line) {
     try {
-      return new VfsFolder(SftpLink.over(session), line);
+      return new VfsFolder(SftpConnection.over(session), line);
     } catch (IOException noSftp) {
       return new ScpFolder(session, line);
     }
@@ -54,12 +54,12 @@ final class ScpFolder implements Destination {
 
   @Override
   public boolean isFolder(String path) throws IOException {
-    return run(TEST, out -> out.write(lines(FarPath.anchored(path)))).exitCode() == 0;
+    return run(TEST, out -> out.write(lines(RemotePath.anchored(path)))).exitCode() == 0;
   }
 
   @Override
   public void enter(String path) {
-    folder = FarPath.anchored(path);
+    folder = RemotePath.anchored(path);
   }
 
   @Override

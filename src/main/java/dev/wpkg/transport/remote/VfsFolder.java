@@ -27,12 +27,12 @@ import org.apache.commons.vfs2.provider.sftp.SftpFileSystemConfigBuilder;
 import org.jspecify.annotations.Nullable;
 
 /** One folder on an FTP or SFTP server, through Commons VFS. No address enters a VFS URI. */
-final class VfsFolder implements Destination {
+final class VfsFolder implements ReplyDestination {
   private static final String SCHEME = "far";
   private static final String ROOT = SCHEME + "://server.invalid/";
 
-  private final Link link;
-  private final Line line;
+  private final RemoteConnection link;
+  private final StallGuard line;
   private final DefaultFileSystemManager manager = new Tolerant();
   private @Nullable FileObject root;
   private boolean entered;
@@ -53,7 +53,7 @@ final class VfsFolder implements Destination {
     }
   }
 
-  VfsFolder(Link link, Line line) {
+  VfsFolder(RemoteConnection link, StallGuard line) {
     this.link = link;
     this.line = line;
   }
@@ -67,7 +67,7 @@ final class VfsFolder implements Destination {
   @Override
   public void enter(String folder) throws IOException {
     if (!entered && !folder.isEmpty() && !link.change(folder)) {
-      for (String step : FarPath.steps(folder)) {
+      for (String step : RemotePath.steps(folder)) {
         if (!link.change(step)) {
           link.make(step); // Another device may be making it too, so only the outcome counts.
           String refusal = link.complaint();
@@ -101,7 +101,7 @@ final class VfsFolder implements Destination {
 
   /** Returns the packages in the folder, by name. */
   Map<String, Stamp> packages() throws IOException {
-    if (link instanceof SftpLink sftp) {
+    if (link instanceof SftpConnection sftp) {
       return sftp.packages(line);
     }
     Map<String, Stamp> found = new TreeMap<>();
@@ -124,7 +124,7 @@ final class VfsFolder implements Destination {
   boolean fetch(String name, long size, Path into) throws IOException {
     try (InputStream in =
             line.tracking(
-                link instanceof SftpLink sftp
+                link instanceof SftpConnection sftp
                     ? sftp.read(name)
                     : child(name).getContent().getInputStream());
         OutputStream out = Files.newOutputStream(into)) {

@@ -42,7 +42,7 @@ final class AuthorizedKeys {
   private final Path file;
   private List<String> reported = List.of();
 
-  private record Line(SshKey key, List<Networks> from) {}
+  private record Line(SshKey key, List<AllowedNetworks> from) {}
 
   private record Reading(List<Line> lines, List<String> problems) {}
 
@@ -108,14 +108,14 @@ final class AuthorizedKeys {
   }
 
   private static Line parse(String text) {
-    List<Networks> from = new ArrayList<>();
+    List<AllowedNetworks> from = new ArrayList<>();
     Matcher option = OPTION.matcher(text);
     int keyStart = 0;
     boolean more = !KEY_TYPE.matcher(text).lookingAt();
     while (more && option.find()) {
       String name = option.group(1).toLowerCase(Locale.ROOT);
       if (name.equals("from")) {
-        from.add(Networks.parse(requireNonNullElse(option.group(2), "")));
+        from.add(AllowedNetworks.parse(requireNonNullElse(option.group(2), "")));
       } else if (!MOOT.matcher(name).matches()) {
         throw new IllegalArgumentException(
             "wpkg cannot enforce its option " + name + ". Remove the option or the line.");

@@ -29,7 +29,7 @@ final class Rsync {
   private static final Duration WATCH_EVERY = Duration.ofMillis(50);
   private static final int TURNS_TO_TIDY_UP = 100;
 
-  private final Call call;
+  private final SshCall call;
 
   /** One direction of transfer. */
   interface Transfer {
@@ -48,7 +48,7 @@ final class Rsync {
     void finish(int exitCode) throws IOException;
   }
 
-  Rsync(Call call) {
+  Rsync(SshCall call) {
     this.call = call;
   }
 

@@ -23,14 +23,14 @@ final class RsyncPull implements Rsync.Transfer {
   private static final Path OUTBOX = Path.of("/wpkg-out");
   private static final Place OUT = new Place(Place.Area.OUT, "");
 
-  private final View view;
+  private final SshView view;
   private final RsyncRequest request;
   private final Path stage;
 
   /** What each linked file was, so that a newer reply of its name is not withdrawn unseen. */
   private final Map<Place, Map<String, Object>> offered = new HashMap<>();
 
-  RsyncPull(View view, RsyncRequest request, Path stage) {
+  RsyncPull(SshView view, RsyncRequest request, Path stage) {
     this.view = view;
     this.request = request;
     this.stage = stage;
@@ -44,7 +44,7 @@ final class RsyncPull implements Rsync.Transfer {
     Set<String> arguments = new LinkedHashSet<>(List.of("--copy-links", "."));
     for (String path : request.paths()) {
       Place asked =
-          View.place(path)
+          SshView.place(path)
               .filter(place -> place.area() != Place.Area.TMP)
               .filter(place -> place.isFolder() || place.area() == Place.Area.OUT)
               .orElseThrow(() -> new UsageException(path + " cannot be fetched. See /out."));

@@ -37,7 +37,7 @@ final class RsyncPush implements Rsync.Transfer {
   /** rsync's exit codes for a transfer that came to its end, if without some of its files. */
   private static final Set<Integer> ENDED = Set.of(0, 23, 24);
 
-  private final View view;
+  private final SshView view;
   private final RsyncRequest request;
   private final Uploads uploads;
   private final Path stage;
@@ -47,7 +47,7 @@ final class RsyncPush implements Rsync.Transfer {
   /** The broken uploads lent to rsync, with the times from which they expire. */
   private final Map<String, FileTime> lent = new HashMap<>();
 
-  RsyncPush(View view, RsyncRequest request, Path stage) {
+  RsyncPush(SshView view, RsyncRequest request, Path stage) {
     this.view = view;
     this.request = request;
     this.stage = stage;
@@ -65,10 +65,10 @@ final class RsyncPush implements Rsync.Transfer {
     }
     String target = request.paths().get(0);
     String name =
-        View.takesUploads(target)
+        SshView.takesUploads(target)
             ? ""
-            : View.uploadName(target)
-                .orElseThrow(() -> new UsageException(target + ": " + View.UPLOAD_HERE));
+            : SshView.uploadName(target)
+                .orElseThrow(() -> new UsageException(target + ": " + SshView.UPLOAD_HERE));
     Files.createDirectory(whole);
     Files.createDirectory(partial);
     List<String> arguments =
@@ -114,7 +114,7 @@ final class RsyncPush implements Rsync.Transfer {
       Optional<String> name = nameOf(file, "");
       try {
         if (name.isEmpty()) {
-          problems.add(Folders.name(file) + " was not taken: " + View.UPLOAD_HERE);
+          problems.add(Folders.name(file) + " was not taken: " + SshView.UPLOAD_HERE);
         } else {
           uploads.arrive(file, name.get(), view.sender(), null);
         }
@@ -132,7 +132,7 @@ final class RsyncPush implements Rsync.Transfer {
       String name = Folders.name(file);
       Optional<String> original =
           name.endsWith(BROKEN)
-              ? View.uploadName(name.substring(0, name.length() - BROKEN.length()))
+              ? SshView.uploadName(name.substring(0, name.length() - BROKEN.length()))
               : Optional.empty();
       try {
         if (original.isPresent()) {
@@ -166,7 +166,7 @@ final class RsyncPush implements Rsync.Transfer {
 
   private static Optional<String> nameOf(Path file, String suffix) {
     return Files.isRegularFile(file, NOFOLLOW_LINKS)
-        ? View.uploadName("/in/" + Folders.name(file) + suffix)
+        ? SshView.uploadName("/in/" + Folders.name(file) + suffix)
         : Optional.empty();
   }
 

@@ -34,14 +34,14 @@ final class Scp {
   private static final Pattern FILE = Pattern.compile("C[0-7]{4} (\\d{1,18}) ([^/]+)");
   private static final int LONGEST_LINE = 4096;
 
-  private final Call call;
+  private final SshCall call;
   private final InputStream in;
-  private final View view;
+  private final SshView view;
   private final byte[] buffer = new byte[1 << 15];
   private String flags = "";
   private int exitCode;
 
-  Scp(Call call) {
+  Scp(SshCall call) {
     this.call = call;
     in = call.in();
     view = call.view();
@@ -69,9 +69,9 @@ final class Scp {
   }
 
   private void receive(String target) throws IOException {
-    boolean intoFolder = View.takesUploads(target);
-    if (!intoFolder && (flags.contains("d") || View.uploadName(target).isEmpty())) {
-      complain(target + ": " + View.UPLOAD_HERE);
+    boolean intoFolder = SshView.takesUploads(target);
+    if (!intoFolder && (flags.contains("d") || SshView.uploadName(target).isEmpty())) {
+      complain(target + ": " + SshView.UPLOAD_HERE);
       return;
     }
     agree();
@@ -80,7 +80,7 @@ final class Scp {
       Matcher file = FILE.matcher(line);
       Optional<String> name =
           file.matches()
-              ? View.uploadName(intoFolder ? "/in/" + file.group(2) : target)
+              ? SshView.uploadName(intoFolder ? "/in/" + file.group(2) : target)
               : Optional.empty();
       if (name.isPresent()) {
         store(name.get(), Long.parseLong(file.group(1)));
@@ -89,7 +89,7 @@ final class Scp {
       } else if (kind == 1 || kind == 2) {
         exitCode = 1; // The client could not read one of its files, and has told its user.
       } else {
-        complain(View.UPLOAD_HERE);
+        complain(SshView.UPLOAD_HERE);
       }
     }
   }
@@ -110,7 +110,7 @@ final class Scp {
         complain(name + " was not sent whole, so it does not run.");
       }
     } catch (Uploads.NoRoom | Refusal e) {
-      complain(Call.explain(e));
+      complain(SshCall.explain(e));
     }
   }
 

@@ -26,12 +26,12 @@ final class Sftp {
   private static final String FSYNC = "fsync@openssh.com";
   private static final int REQUESTED_SIZE = SftpConstants.SSH_FILEXFER_ATTR_SIZE;
 
-  private final Call call;
+  private final SshCall call;
   private final SftpFiles files;
   private String told = "";
   private int id;
 
-  Sftp(Call call) {
+  Sftp(SshCall call) {
     this.call = call;
     files = new SftpFiles(call.view());
   }
@@ -67,9 +67,9 @@ final class Sftp {
     } catch (NoSuchFileException e) {
       return status(SftpConstants.SSH_FX_NO_SUCH_FILE, "No such file");
     } catch (AccessDeniedException e) {
-      return failure(SftpConstants.SSH_FX_PERMISSION_DENIED, Call.explain(e));
+      return failure(SftpConstants.SSH_FX_PERMISSION_DENIED, SshCall.explain(e));
     } catch (IOException e) {
-      return failure(SftpConstants.SSH_FX_FAILURE, Call.explain(e));
+      return failure(SftpConstants.SSH_FX_FAILURE, SshCall.explain(e));
     } catch (BufferException e) {
       return status(SftpConstants.SSH_FX_BAD_MESSAGE, "Bad message");
     }
@@ -110,7 +110,7 @@ final class Sftp {
       case SftpConstants.SSH_FXP_REMOVE -> files.remove(subject);
       case SftpConstants.SSH_FXP_RENAME -> files.rename(subject, request.getString());
       case SftpConstants.SSH_FXP_MKDIR, SftpConstants.SSH_FXP_RMDIR ->
-          throw new AccessDeniedException(subject, null, View.UPLOAD_HERE);
+          throw new AccessDeniedException(subject, null, SshView.UPLOAD_HERE);
       default -> {
         return unsupported();
       }
@@ -150,10 +150,10 @@ final class Sftp {
     return reply;
   }
 
-  private Buffer names(List<Entry> entries) {
+  private Buffer names(List<SftpEntry> entries) {
     Buffer reply = reply(SftpConstants.SSH_FXP_NAME);
     reply.putInt(entries.size());
-    for (Entry entry : entries) {
+    for (SftpEntry entry : entries) {
       reply.putString(entry.name());
       reply.putString(entry.listing());
       entry.putAttributes(reply);
@@ -161,7 +161,7 @@ final class Sftp {
     return reply;
   }
 
-  private Buffer attributes(Entry entry) {
+  private Buffer attributes(SftpEntry entry) {
     Buffer reply = reply(SftpConstants.SSH_FXP_ATTRS);
     entry.putAttributes(reply);
     return reply;

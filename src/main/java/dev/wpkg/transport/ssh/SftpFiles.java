@@ -35,7 +35,7 @@ final class SftpFiles implements Closeable {
   private static final int REMEMBERED = 100;
   private static final int PAGE = 100;
 
-  private final View view;
+  private final SshView view;
   private final Uploads uploads;
   private final Map<String, Handle> handles = new HashMap<>();
 
@@ -46,7 +46,7 @@ final class SftpFiles implements Closeable {
 
   private sealed interface Handle {}
 
-  private record Reading(FileChannel file, Entry entry) implements Handle {}
+  private record Reading(FileChannel file, SftpEntry entry) implements Handle {}
 
   private record Listing(Iterator<Place> rest) implements Handle {}
 
@@ -82,7 +82,7 @@ final class SftpFiles implements Closeable {
     }
   }
 
-  SftpFiles(View view) {
+  SftpFiles(SshView view) {
     this.view = view;
     uploads = view.station().uploads();
   }
@@ -90,7 +90,7 @@ final class SftpFiles implements Closeable {
   String open(String path, int flags) throws IOException {
     String handle = newHandle();
     if ((flags & (SftpConstants.SSH_FXF_WRITE | SftpConstants.SSH_FXF_APPEND)) == 0) {
-      Entry entry = stat(path);
+      SftpEntry entry = stat(path);
       Path file = view.file(place(path)).orElseThrow(() -> new NoSuchFileException(path));
       handles.put(
           handle,
@@ -106,7 +106,9 @@ final class SftpFiles implements Closeable {
 
   String openFolder(String path) throws IOException {
     Place folder =
-        View.place(path).filter(Place::isFolder).orElseThrow(() -> new NoSuchFileException(path));
+        SshView.place(path)
+            .filter(Place::isFolder)
+            .orElseThrow(() -> new NoSuchFileException(path));
     String handle = newHandle();
     handles.put(
         handle,
@@ -116,9 +118,9 @@ final class SftpFiles implements Closeable {
   }
 
   /** Returns the next entries of a folder, or throws {@link EOFException}. */
-  List<Entry> list(String handle) throws IOException {
+  List<SftpEntry> list(String handle) throws IOException {
     Iterator<Place> rest = find(handle, Listing.class).rest();
-    List<Entry> page = new ArrayList<>();
+    List<SftpEntry> page = new ArrayList<>();
     while (page.size() < PAGE && rest.hasNext()) {
       describe(rest.next()).ifPresent(page::add);
     }
@@ -129,19 +131,19 @@ final class SftpFiles implements Closeable {
   }
 
   /** Returns an entry whose name is the path in full. The file need not exist. */
-  Entry locate(String path) throws IOException {
+  SftpEntry locate(String path) throws IOException {
     Place place = place(path);
     return entry(place.path(), place.isFolder(), 0);
   }
 
-  Entry stat(String path) throws IOException {
+  SftpEntry stat(String path) throws IOException {
     Place place = place(path);
     return describe(place)
-        .or(() -> View.uploadName(path).flatMap(this::passing))
+        .or(() -> SshView.uploadName(path).flatMap(this::passing))
         .orElseThrow(() -> new NoSuchFileException(path));
   }
 
-  Entry statOpen(String handle) throws IOException {
+  SftpEntry statOpen(String handle) throws IOException {
     Handle found = find(handle, Handle.class);
     if (found instanceof Writing writing) {
       return entry(writing.name, false, writing.upload.size());
@@ -250,7 +252,7 @@ final class SftpFiles implements Closeable {
   }
 
   /** Describes a file that this session is writing, or has handed over. */
-  private Optional<Entry> passing(String name) {
+  private Optional<SftpEntry> passing(String name) {
     for (Handle handle : handles.values()) {
       if (handle instanceof Writing writing && writing.name.equals(name)) {
         return Optional.of(entry(name, false, writing.upload.size()));
@@ -259,22 +261,22 @@ final class SftpFiles implements Closeable {
     return Optional.ofNullable(taken.get(name)).map(size -> entry(name, false, size));
   }
 
-  private Optional<Entry> describe(Place place) {
+  private Optional<SftpEntry> describe(Place place) {
     return place.isFolder()
         ? Optional.of(entry(place.label(), true, 0))
         : view.file(place)
             .map(Path::toFile)
             .map(
                 file ->
-                    new Entry(
+                    new SftpEntry(
                         place.name(),
                         false,
                         file.length(),
                         Instant.ofEpochMilli(file.lastModified())));
   }
 
-  private Entry entry(String name, boolean folder, long size) {
-    return new Entry(name, folder, size, view.station().device().clock().instant());
+  private SftpEntry entry(String name, boolean folder, long size) {
+    return new SftpEntry(name, folder, size, view.station().device().clock().instant());
   }
 
   private String newHandle() throws IOException {
@@ -292,11 +294,11 @@ final class SftpFiles implements Closeable {
   }
 
   private static Place place(String path) throws NoSuchFileException {
-    return View.place(path).orElseThrow(() -> new NoSuchFileException(path));
+    return SshView.place(path).orElseThrow(() -> new NoSuchFileException(path));
   }
 
   private static String uploadName(String path) throws AccessDeniedException {
-    return View.uploadName(path)
-        .orElseThrow(() -> new AccessDeniedException(path, null, View.UPLOAD_HERE));
+    return SshView.uploadName(path)
+        .orElseThrow(() -> new AccessDeniedException(path, null, SshView.UPLOAD_HERE));
   }
 }

@@ -19,7 +19,7 @@ public final class SshTransport implements Transport {
   static final String USER = "wpkg";
 
   private final Station station;
-  private @Nullable Server server;
+  private @Nullable SshListener server;
 
   public SshTransport(Station station) {
     this.station = station;
@@ -51,7 +51,7 @@ public final class SshTransport implements Transport {
     }
     HostKey hostKey = HostKey.of(station.home());
     AuthorizedKeys keys = new AuthorizedKeys(station.home());
-    server = new Server(station, hostKey, keys);
+    server = new SshListener(station, hostKey, keys);
     int port;
     try {
       port = server.listen(station.listen(), wanted.get());

@@ -3,6 +3,7 @@ package dev.wpkg.transport.usb;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import dev.wpkg.os.Folders;
+import dev.wpkg.os.MountEntry;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -23,18 +24,18 @@ final class MediaFolders {
   private static final int DEEPEST = 2;
 
   private final List<Path> roots;
-  private final Changes changes;
+  private final StickEvents changes;
 
-  MediaFolders(List<Path> roots, Changes changes) {
+  MediaFolders(List<Path> roots, StickEvents changes) {
     this.roots = roots;
     this.changes = changes;
   }
 
   /** Also watches every folder in which a stick or a package could appear. */
-  List<Medium> find(List<Mount> table) {
-    Map<Path, Mount> mounts = new HashMap<>();
+  List<StickMedium> find(List<MountEntry> table) {
+    Map<Path, MountEntry> mounts = new HashMap<>();
     table.forEach(mount -> mounts.put(mount.point(), mount));
-    Map<Path, Medium> found = new TreeMap<>();
+    Map<Path, StickMedium> found = new TreeMap<>();
     for (Path root : roots) {
       try {
         Path nearest = root;
@@ -54,17 +55,18 @@ final class MediaFolders {
     return List.copyOf(found.values());
   }
 
-  private void search(Path path, int depth, Map<Path, Mount> mounts, Map<Path, Medium> found)
+  private void search(
+      Path path, int depth, Map<Path, MountEntry> mounts, Map<Path, StickMedium> found)
       throws IOException {
-    Mount mount = mounts.get(path);
+    MountEntry mount = mounts.get(path);
     if ((mount != null && mount.isRemote()) || !Files.isDirectory(path, NOFOLLOW_LINKS)) {
       return;
     }
     boolean isVolume = mount != null && mount.isVolume();
     changes.watchNames(path);
     List<Path> entries;
-    try (Folder folder = Folder.open(path)) {
-      Optional<String> top = folder.find(Layout.TOP);
+    try (StickFolder folder = StickFolder.open(path)) {
+      Optional<String> top = folder.find(StickLayout.TOP);
       if (top.isPresent()) {
         watch(path.resolve(top.get()));
         medium(path, folder.key(), mounts).ifPresent(medium -> found.put(path, medium));
@@ -83,21 +85,21 @@ final class MediaFolders {
 
   private void watch(Path top) throws IOException {
     changes.watchNames(top);
-    try (Folder folder = Folder.open(top)) {
-      folder.find(Layout.IN).map(top::resolve).ifPresent(changes::watchFiles);
+    try (StickFolder folder = StickFolder.open(top)) {
+      folder.find(StickLayout.IN).map(top::resolve).ifPresent(changes::watchFiles);
     }
   }
 
   /** Returns nothing for a stick that was pulled out and is still mounted. */
-  private static Optional<Medium> medium(Path path, Object key, Map<Path, Mount> mounts)
+  private static Optional<StickMedium> medium(Path path, Object key, Map<Path, MountEntry> mounts)
       throws IOException {
-    Mount mount = mounts.get(path);
+    MountEntry mount = mounts.get(path);
     if (mount != null && mount.isVolume()) {
       Optional<Volume> volume = Volume.of(mount);
       return volume.isEmpty()
           ? Optional.empty()
           : Optional.of(
-              new Medium.Mounted(
+              new StickMedium.Mounted(
                   mount.id() + " " + volume.get().insertion(), path, key, volume.get()));
     }
     Path point = path;
@@ -107,7 +109,7 @@ final class MediaFolders {
     // A rename changes a folder's ctime, so one that was moved out and in again is a new insertion.
     Map<String, Object> facts = Files.readAttributes(path, "unix:ino,ctime", NOFOLLOW_LINKS);
     return Optional.of(
-        new Medium.Plain(
+        new StickMedium.Plain(
             path + " " + new TreeMap<>(facts), path, key, point + " " + facts.get("ino")));
   }
 }

@@ -24,20 +24,20 @@ final class ReplyWriter {
   }
 
   /** {@code path} leads from the stick's top to the folder, or to the main reply's new name. */
-  void write(Parcel parcel, Folder root, List<String> path) throws IOException {
+  void write(Parcel parcel, StickFolder root, List<String> path) throws IOException {
     boolean renames = !parcel.address().namesFolder() && !path.isEmpty();
     List<String> place =
         path.isEmpty()
-            ? Layout.replies(root)
+            ? StickLayout.replies(root)
             : checked(path.subList(0, path.size() - (renames ? 1 : 0)));
     String draft = ".wpkg-" + Integer.toHexString(device.hashCode()) + ".part";
-    try (Folder folder = root.create(place)) {
+    try (StickFolder folder = root.create(place)) {
       ReplyNames names = new ReplyNames(device, variant(parcel, folder));
       Optional<String> receipt = parcel.receiptFile().map(file -> names.next(Folders.name(file)));
       // An older receipt must not vouch for a mix of old and new replies. This job's own stays,
       // for if the writing then failed, the package would run again.
       if (receipt.isPresent()
-          && Layout.receipt(folder, Path.of(receipt.get()))
+          && StickLayout.receipt(folder, Path.of(receipt.get()))
               .filter(there -> there.job().equals(parcel.delivery().job()))
               .isEmpty()) {
         folder.delete(receipt.get());
@@ -61,12 +61,13 @@ final class ReplyWriter {
   }
 
   /** Keeps {@code a.wpk.zip} from replacing the receipt of {@code a.wpk}, which would run again. */
-  private int variant(Parcel parcel, Folder folder) throws IOException {
+  private int variant(Parcel parcel, StickFolder folder) throws IOException {
     int variant = 1;
     while (variant < MOST_VARIANTS && parcel.job().isPresent()) {
       Job job = parcel.job().get();
       Optional<Receipt> there =
-          Layout.receipt(folder, Path.of(new ReplyNames(device, variant).next(job.receiptName())));
+          StickLayout.receipt(
+              folder, Path.of(new ReplyNames(device, variant).next(job.receiptName())));
       if (there.isEmpty()
           || (there.get().device().equals(device)
               && there.get().packageName().equalsIgnoreCase(job.name().fileName()))) {
@@ -83,7 +84,7 @@ final class ReplyWriter {
       throw new Undeliverable(
           "expected at most " + DEEPEST + " folders with names under 255 bytes. Shorten the path.");
     }
-    if (String.join("/", folders).equalsIgnoreCase(String.join("/", Layout.PACKAGES))) {
+    if (String.join("/", folders).equalsIgnoreCase(String.join("/", StickLayout.PACKAGES))) {
       throw new Undeliverable("a reply in wpkgd/in could run as a package. Name another folder.");
     }
     return folders.stream().map(ReplyNames::valid).toList();

@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 
 /** One stick from when it is plugged in until it is taken away. {@link Sticks} guards it. */
 final class Stick {
-  final Medium medium;
+  final StickMedium medium;
 
   /** Names the stick in return addresses, and is the same at each insertion. */
   final String id;
@@ -39,7 +39,7 @@ final class Stick {
   @Nullable String unreadable;
   @Nullable String unwritable;
 
-  Stick(Medium medium) throws IOException {
+  Stick(StickMedium medium) throws IOException {
     this.medium = medium;
     id =
         UUID.nameUUIDFromBytes(medium.identity().getBytes(UTF_8))
@@ -50,7 +50,7 @@ final class Stick {
 
   /** Tells whether a visit means mounting it, which we avoid once it may be on its way out. */
   boolean isLoose() {
-    return medium instanceof Medium.Loose;
+    return medium instanceof StickMedium.Loose;
   }
 
   @Override

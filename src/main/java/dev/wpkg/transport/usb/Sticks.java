@@ -33,9 +33,9 @@ final class Sticks implements Courier {
   private static final int MOST_PENDING = 10_000;
 
   private final Device device;
-  private final Collector collector;
+  private final StickReader collector;
   private final ReplyWriter writer;
-  private final Signal signal;
+  private final StickIndicator signal;
   private final Consumer<String> report;
   private final Map<String, Stick> present = new LinkedHashMap<>();
   private boolean closed;
@@ -44,18 +44,20 @@ final class Sticks implements Courier {
   Sticks(Device device, Consumer<String> report) {
     this.device = device;
     this.report = report;
-    collector = new Collector(device);
+    collector = new StickReader(device);
     writer = new ReplyWriter(device.facts().id());
-    signal = new Signal(device.settings());
+    signal = new StickIndicator(device.settings());
   }
 
   /** Takes the new packages of the sticks that are in. {@code retry} includes unreadable ones. */
-  synchronized void update(List<Medium> media, boolean retry) throws IOException {
+  synchronized void update(List<StickMedium> media, boolean retry) throws IOException {
     if (closed) {
       return;
     }
-    present.keySet().retainAll(media.stream().map(Medium::insertion).collect(Collectors.toSet()));
-    for (Medium medium : media) {
+    present
+        .keySet()
+        .retainAll(media.stream().map(StickMedium::insertion).collect(Collectors.toSet()));
+    for (StickMedium medium : media) {
       if (!present.containsKey(medium.insertion())) {
         present.put(medium.insertion(), new Stick(medium));
       }
@@ -66,7 +68,7 @@ final class Sticks implements Courier {
         collect(stick);
       }
       if (stick.welcome && !wasWelcome) {
-        device.dispatcher().wake(Target.SCHEME);
+        device.dispatcher().wake(UsbAddress.SCHEME);
       }
     }
     show();
@@ -74,12 +76,12 @@ final class Sticks implements Courier {
 
   @Override
   public Set<String> schemes() {
-    return Set.of(Target.SCHEME);
+    return Set.of(UsbAddress.SCHEME);
   }
 
   @Override
   public synchronized void deliver(Parcel parcel) throws IOException {
-    Target target = Target.of(parcel.address(), parcel.job());
+    UsbAddress target = UsbAddress.of(parcel.address(), parcel.job());
     Stick stick = choose(target).orElseThrow(() -> absent(target));
     if (stick.unwritable != null && stick.isLoose()) {
       // It shows "failed", so someone may be pulling it out this moment.
@@ -87,7 +89,7 @@ final class Sticks implements Courier {
     }
     parcel.job().filter(job -> target.stick().isPresent()).map(Job::id).ifPresent(stick.jobs::add);
     if (stick.unwritable == null) {
-      signal.show(Signal.State.BUSY);
+      signal.show(StickIndicator.State.BUSY);
     }
     try {
       stick.medium.visit(true, root -> writer.write(parcel, root, target.pathOn(stick)));
@@ -100,7 +102,7 @@ final class Sticks implements Courier {
     } catch (IOException e) {
       stick.unwritable =
           "cannot write to the stick at %s: %s. Unlock it or make room, and plug it in again."
-              .formatted(stick, Printable.line(Folder.reason(e)));
+              .formatted(stick, Printable.line(StickFolder.reason(e)));
       throw new IOException(stick.unwritable, e);
     } finally {
       show();
@@ -111,7 +113,7 @@ final class Sticks implements Courier {
   synchronized void close() {
     closed = true;
     present.clear();
-    signal.show(Signal.State.IDLE);
+    signal.show(StickIndicator.State.IDLE);
   }
 
   private static boolean isDue(Stick stick, boolean retry) {
@@ -129,14 +131,14 @@ final class Sticks implements Courier {
       stick.medium.visit(
           false,
           root -> {
-            stick.welcome = root.find(Layout.TOP).isPresent();
-            collector.collect(stick, root, () -> signal.show(Signal.State.BUSY));
+            stick.welcome = root.find(StickLayout.TOP).isPresent();
+            collector.collect(stick, root, () -> signal.show(StickIndicator.State.BUSY));
           });
       stick.unreadable = null;
       stick.attempts = 0;
     } catch (IOException e) {
       stick.attempts++;
-      String reason = Printable.line(Folder.reason(e));
+      String reason = Printable.line(StickFolder.reason(e));
       if (!reason.equals(stick.unreadable)) {
         LOG.warn("cannot take packages from {}: {}. Check the stick on a computer.", stick, reason);
       }
@@ -144,7 +146,7 @@ final class Sticks implements Courier {
     }
   }
 
-  private Optional<Stick> choose(Target target) {
+  private Optional<Stick> choose(UsbAddress target) {
     return present.values().stream()
         .filter(target::accepts)
         .min(
@@ -152,7 +154,7 @@ final class Sticks implements Courier {
                 .thenComparing(stick -> stick.unwritable != null));
   }
 
-  private static IOException absent(Target target) {
+  private static IOException absent(UsbAddress target) {
     return new IOException(
         target.stick().isPresent()
             ? "the stick it is meant for is not in. Plug it in again."
@@ -160,35 +162,36 @@ final class Sticks implements Courier {
   }
 
   private void show() throws IOException {
-    Signal.State most = Signal.State.IDLE;
+    StickIndicator.State most = StickIndicator.State.IDLE;
     List<String> lines = new ArrayList<>();
     for (Stick stick : present.values()) {
       if (stick.welcome || stick.unreadable != null) {
-        Signal.State state = state(stick);
+        StickIndicator.State state = state(stick);
         most = Collections.max(List.of(most, state));
-        lines.add(stick + " " + state + (state == Signal.State.BUSY ? "" : ", safe to pull"));
+        lines.add(
+            stick + " " + state + (state == StickIndicator.State.BUSY ? "" : ", safe to pull"));
       }
     }
     signal.show(most);
     report.accept(String.join("; ", lines));
   }
 
-  private Signal.State state(Stick stick) throws IOException {
+  private StickIndicator.State state(Stick stick) throws IOException {
     // Jobs first: one that has finished has its deliveries in the journal.
     for (String id : List.copyOf(stick.jobs)) {
       Optional<Job> job = device.history().find(id);
       if (job.isPresent() && job.get().receipt() == null) {
-        return Signal.State.BUSY;
+        return StickIndicator.State.BUSY;
       }
       stick.failed |= job.map(Job::receipt).filter(end -> end.status().exitCode() != 0).isPresent();
       stick.jobs.remove(id);
     }
     if (stick.unwritable == null && isOwed(stick)) {
-      return Signal.State.BUSY;
+      return StickIndicator.State.BUSY;
     }
     return stick.failed || stick.unreadable != null || stick.unwritable != null
-        ? Signal.State.FAILED
-        : Signal.State.DONE;
+        ? StickIndicator.State.FAILED
+        : StickIndicator.State.DONE;
   }
 
   private boolean isOwed(Stick stick) throws IOException {
@@ -198,13 +201,13 @@ final class Sticks implements Courier {
     // Deliveries to one address go in order, so one that waits for another stick holds up the rest.
     Set<ReturnAddress> blocked = new HashSet<>();
     for (Delivery delivery : pending) {
-      if (!delivery.address().scheme().equals(Target.SCHEME)
+      if (!delivery.address().scheme().equals(UsbAddress.SCHEME)
           || stick.delivered.contains(delivery.number())
           || blocked.contains(delivery.address())) {
         continue;
       }
       Optional<Stick> next =
-          choose(Target.of(delivery.address(), device.history().find(delivery.job())));
+          choose(UsbAddress.of(delivery.address(), device.history().find(delivery.job())));
       if (next.equals(Optional.of(stick))) {
         return true;
       }

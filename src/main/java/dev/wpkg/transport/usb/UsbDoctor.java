@@ -56,7 +56,7 @@ final class UsbDoctor {
     String loaded = text(Path.of("/proc/filesystems"));
     String modules = text(Path.of("/lib/modules", Host.kernel("osrelease"), "modules.dep"));
     String missing =
-        Mounter.TYPES.keySet().stream()
+        StickMounter.TYPES.keySet().stream()
             .filter(type -> !loaded.contains("\t" + type + "\n"))
             .filter(type -> !modules.contains("/" + type + ".ko"))
             .filter(type -> Host.program("mount." + type).isEmpty())

@@ -5,6 +5,7 @@ import dev.wpkg.job.Events;
 import dev.wpkg.job.JobEvent;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Finding;
+import dev.wpkg.os.MountEntry;
 import dev.wpkg.os.Threads;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Settings;
@@ -31,8 +32,8 @@ public final class UsbTransport implements Transport {
   private final Sticks sticks;
   private volatile String watching = "";
   private volatile boolean stopped;
-  private volatile @Nullable Changes changes;
-  private volatile @Nullable Mounter mounter;
+  private volatile @Nullable StickEvents changes;
+  private volatile @Nullable StickMounter mounter;
 
   public UsbTransport(Station station) {
     this.station = station;
@@ -62,8 +63,8 @@ public final class UsbTransport implements Transport {
       station.health().report(name(), Health.State.OFF, "usb.media is off");
       return;
     }
-    Optional<LooseDisks> disks = looseDisks(media.get());
-    Changes events = new Changes();
+    Optional<UnmountedDisks> disks = looseDisks(media.get());
+    StickEvents events = new StickEvents();
     changes = events;
     watching =
         "watching "
@@ -78,22 +79,22 @@ public final class UsbTransport implements Transport {
   @Override
   public void stop() {
     stopped = true;
-    Optional.ofNullable(changes).ifPresent(Changes::nudge);
+    Optional.ofNullable(changes).ifPresent(StickEvents::nudge);
     sticks.close();
-    Optional.ofNullable(mounter).ifPresent(Mounter::retire);
+    Optional.ofNullable(mounter).ifPresent(StickMounter::retire);
   }
 
-  private Optional<LooseDisks> looseDisks(List<Path> media) throws IOException {
+  private Optional<UnmountedDisks> looseDisks(List<Path> media) throws IOException {
     if (!station.settings().get(UsbSettings.MOUNT) || UsbDoctor.whyNotMount().isPresent()) {
       return Optional.empty();
     }
-    Mounter ours = new Mounter(station.home());
+    StickMounter ours = new StickMounter(station.home());
     mounter = ours;
     return Optional.of(
-        new LooseDisks(ours, media, station.settings().get(UsbSettings.MOUNT_DELAY)));
+        new UnmountedDisks(ours, media, station.settings().get(UsbSettings.MOUNT_DELAY)));
   }
 
-  private void watch(Changes events, MediaFolders folders, Optional<LooseDisks> disks) {
+  private void watch(StickEvents events, MediaFolders folders, Optional<UnmountedDisks> disks) {
     Duration rescan = station.settings().get(UsbSettings.RESCAN);
     Events.Subscription jobs =
         station
@@ -108,7 +109,7 @@ public final class UsbTransport implements Transport {
                 });
     try (events;
         jobs) {
-      new Collector(station.device()).tidy();
+      new StickReader(station.device()).tidy();
       long retried = System.nanoTime();
       while (!stopped) {
         boolean retry = System.nanoTime() - retried >= rescan.toNanos();
@@ -116,7 +117,7 @@ public final class UsbTransport implements Transport {
         look(folders, disks, retry);
         events.await(
             disks
-                .flatMap(LooseDisks::nextDue)
+                .flatMap(UnmountedDisks::nextDue)
                 .filter(due -> due.compareTo(rescan) < 0)
                 .orElse(rescan));
       }
@@ -125,10 +126,10 @@ public final class UsbTransport implements Transport {
     }
   }
 
-  private void look(MediaFolders folders, Optional<LooseDisks> disks, boolean retry) {
+  private void look(MediaFolders folders, Optional<UnmountedDisks> disks, boolean retry) {
     try {
-      List<Mount> table = Mount.table();
-      List<Medium> media = new ArrayList<>(folders.find(table));
+      List<MountEntry> table = MountEntry.table();
+      List<StickMedium> media = new ArrayList<>(folders.find(table));
       if (disks.isPresent()) {
         media.addAll(disks.get().find(table));
       }

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.wpkg.os.Folders;
 import dev.wpkg.os.Host;
+import dev.wpkg.os.MountEntry;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -31,7 +32,7 @@ record Volume(Path folder) {
   }
 
   /** Returns what is mounted there; empty if that is no disk, or one that has been pulled out. */
-  static Optional<Volume> of(Mount mount) {
+  static Optional<Volume> of(MountEntry mount) {
     // Btrfs and FUSE report a number of their own.
     return mount.number().startsWith("0:")
         ? named(mount.source())
@@ -104,7 +105,7 @@ record Volume(Path folder) {
   /** Returns blkid's tags, such as TYPE, UUID and LABEL; none if the content is unknown. */
   Map<String, String> probe() throws IOException {
     if (Files.isReadable(device()) && Host.program("blkid").isPresent()) {
-      Programs.Result result = Programs.run("blkid", "-p", "-o", "export", device().toString());
+      DiskTools.Result result = DiskTools.run("blkid", "-p", "-o", "export", device().toString());
       return tags(result.output().replaceAll("\\\\(.)", "$1"), "");
     }
     // An ordinary user cannot read the disk, but udev has noted what is on it.

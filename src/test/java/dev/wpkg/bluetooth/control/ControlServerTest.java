@@ -114,12 +114,12 @@ class ControlServerTest {
 
   @Test
   void theOwnerOfALoopbackSocketIsKnown() throws IOException {
-    assertThat(Owners.ofListener(port)).contains(Host.uid());
+    assertThat(SocketOwners.ofListener(port)).contains(Host.uid());
     try (ServerSocket door = new ServerSocket(0, 1, InetAddress.getLoopbackAddress());
         Socket client = new Socket(door.getInetAddress(), door.getLocalPort());
         Socket accepted = door.accept()) {
-      assertThat(Owners.ofPeer(accepted)).contains(Host.uid());
-      assertThat(Owners.ofListener(client.getLocalPort())).isEmpty();
+      assertThat(SocketOwners.ofPeer(accepted)).contains(Host.uid());
+      assertThat(SocketOwners.ofListener(client.getLocalPort())).isEmpty();
     }
   }
 

@@ -69,12 +69,12 @@ class OpenApiTest {
     station.device().close();
   }
 
-  private static List<Route> routes() {
+  private static List<HttpRoute> routes() {
     ScheduledExecutorScheduler timer = new ScheduledExecutorScheduler();
-    return Api.routes(
+    return ApiRoutes.routes(
         station,
-        new Tally(),
-        new Waits(station.device(), Runnable::run, timer),
+        new JobCounters(),
+        new ReceiptWaits(station.device(), Runnable::run, timer),
         new EventStreams(station.device(), Runnable::run, timer));
   }
 
@@ -117,7 +117,7 @@ class OpenApiTest {
                                 .method(route.method(), BodyPublishers.noBody()))
                         .status()
                     != 401)
-        .map(Route::path)
+        .map(HttpRoute::path)
         .containsExactlyInAnyOrder("/health", "/", "/console/{file}");
   }
 
@@ -147,7 +147,7 @@ class OpenApiTest {
   @Test
   void portInUseIsReportedWithItsSetting() throws IOException {
     int taken = station.health().reports().get(0).port();
-    Listener second = new Listener(station, new Tally());
+    HttpListener second = new HttpListener(station, new JobCounters());
     assertThatThrownBy(() -> second.start(taken))
         .hasMessageContaining("Set http.port to a free port");
     second.stop();

@@ -64,7 +64,7 @@ class EmulatedRadioTest {
   @TempDir Path folder;
 
   private Device device;
-  private Reception reception;
+  private ObexReceiver reception;
   private Backend backend;
   private EmulatedPhone phone;
   private String url;
@@ -88,7 +88,7 @@ class EmulatedRadioTest {
     Settings settings =
         Settings.of(Catalog.settings(), "device.id=gate-7", "limits.package=64K", "obex.quota=8K");
     device = Device.open(Home.at(folder.resolve("home")), settings, Clock.systemUTC());
-    reception = new Reception(device);
+    reception = new ObexReceiver(device);
     phone = new EmulatedPhone();
     serve(settings);
   }

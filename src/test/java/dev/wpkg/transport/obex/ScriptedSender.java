@@ -11,7 +11,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Plays a sender's bytes to a {@link ServerSession}, with no link between them. */
+/** Plays a sender's bytes to a {@link ObexServerSession}, with no link between them. */
 public final class ScriptedSender {
   private ScriptedSender() {}
 
@@ -20,8 +20,8 @@ public final class ScriptedSender {
     ByteArrayOutputStream out = new ByteArrayOutputStream();
     Link link = new Link(new ByteArrayInputStream(requests), out, () -> {});
     try (Wire wire = new Wire(link, Duration.ofMinutes(1))) {
-      Reception.Caller caller = new Reception.Caller("127.0.0.1", null);
-      new ServerSession(wire, caller, new Reception(device), new Shelf(device)).run();
+      ObexReceiver.Caller caller = new ObexReceiver.Caller("127.0.0.1", null);
+      new ObexServerSession(wire, caller, new ObexReceiver(device), new SharedFiles(device)).run();
     } catch (IOException ended) {
       // Every session ends so, at the latest with its input.
     }

@@ -23,7 +23,7 @@ import org.apache.sshd.server.session.ServerSession;
  */
 public final class ScriptedClient {
   final Station station;
-  private final Call call;
+  private final SshCall call;
 
   public ScriptedClient(Device device) {
     station =
@@ -35,7 +35,7 @@ public final class ScriptedClient {
             new Logins(device.settings(), System::nanoTime),
             new TlsIdentity(device.home(), device.settings(), device.facts()));
     // Starting gives the call its channel. The services then run on the caller's thread.
-    call = new Call(station, idle -> 0);
+    call = new SshCall(station, idle -> 0);
     call.start(new Channel(), new StandardEnvironment());
   }
 
@@ -46,15 +46,16 @@ public final class ScriptedClient {
 
   public void scp(String arguments, byte[] input) throws IOException {
     call.setInputStream(new ByteArrayInputStream(input));
-    new Scp(call).serve(Words.split(arguments));
+    new Scp(call).serve(ShellWords.split(arguments));
   }
 
   /** Returns the options that the real rsync would be given. */
   public static List<String> rsyncOptions(String arguments, byte[] input) throws IOException {
-    return RsyncRequest.read(Words.split(arguments), new ByteArrayInputStream(input)).options();
+    return RsyncRequest.read(ShellWords.split(arguments), new ByteArrayInputStream(input))
+        .options();
   }
 
-  View view() {
+  SshView view() {
     return call.view();
   }
 

@@ -1,0 +1,129 @@
+package dev.wpkg.daemon.routes;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.wpkg.api.Internal;
+import dev.wpkg.job.Device;
+import dev.wpkg.job.Job;
+import dev.wpkg.job.JobSettings;
+import dev.wpkg.job.Parcel;
+import dev.wpkg.os.Failures;
+import dev.wpkg.os.Folders;
+import dev.wpkg.transport.Health;
+import dev.wpkg.transport.Transport;
+import java.io.IOException;
+import java.net.URL;
+import java.net.URLClassLoader;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+import org.apache.camel.CamelContext;
+import org.apache.camel.Exchange;
+import org.apache.camel.ProducerTemplate;
+import org.apache.camel.impl.DefaultCamelContext;
+import org.apache.camel.impl.engine.DefaultProducerTemplate;
+import org.jspecify.annotations.Nullable;
+
+/** The Camel context that carries arrivals, jobs and deliveries along the routes. */
+@Internal
+public final class CamelRoutes {
+  private final Device device;
+  private final List<Transport> transports;
+  private final Health health;
+  private final SourceRoutes sources = new SourceRoutes();
+  private @Nullable CamelContext camel;
+  private @Nullable ProducerTemplate producer;
+
+  /** Makes the beans that the routes call, by name. */
+  public interface Beans {
+    Map<String, Object> make(CamelContext camel, ProducerTemplate producer, RouteIntake intake);
+  }
+
+  /** From here on, an arrival waits until {@link #start} has loaded the routes. */
+  public CamelRoutes(Device device, List<Transport> transports, Health health) {
+    this.device = device;
+    this.transports = transports;
+    this.health = health;
+    device.sources().routeThrough(sources);
+  }
+
+  public void start(Beans beans) throws IOException {
+    try {
+      DefaultCamelContext context = new DefaultCamelContext();
+      ProducerTemplate template = new DefaultProducerTemplate(context);
+      camel = context;
+      producer = template;
+      configure(context);
+      RouteIntake intake = new RouteIntake(device.intake());
+      beans.make(context, template, intake).forEach(context.getRegistry()::bind);
+      context.addComponent(
+          "wpkg",
+          new WpkgComponent(
+              sources,
+              intake,
+              transports.stream().collect(Collectors.toMap(Transport::name, Transport::couriers))));
+      RouteFiles files = new RouteFiles(context, health);
+      files.loadShipped();
+      context.start();
+      template.start();
+      OfferConverter.register(context);
+      files.loadOperators(device.home().etc().resolve("routes"));
+      sources.start();
+    } catch (Exception e) {
+      sources.stop();
+      throw new IOException("cannot start the routes: " + Failures.reason(e), e);
+    }
+  }
+
+  public void enqueue(Job job) {
+    requireNonNull(producer).sendBody("direct:arrived", job);
+  }
+
+  public void deliver(Parcel parcel) throws IOException {
+    Exchange sent =
+        requireNonNull(producer)
+            .send(
+                "direct:deliver",
+                exchange -> {
+                  exchange.getIn().setBody(parcel);
+                  exchange.getIn().setHeader("wpkgScheme", parcel.address().scheme());
+                });
+    Exception failure = sent.getException();
+    if (failure != null) {
+      throw failure instanceof IOException known
+          ? known
+          : new IOException(Failures.reason(failure), failure);
+    }
+  }
+
+  public void stop() {
+    sources.stop();
+    if (camel != null) {
+      camel.stop();
+    }
+  }
+
+  private void configure(CamelContext context) throws IOException {
+    // Caching would read a package that an operator's route streams in into memory.
+    context.setStreamCaching(false);
+    context.getShutdownStrategy().setTimeout(2);
+    context.getShutdownStrategy().setSuppressLoggingOnTimeout(true);
+    context
+        .getPropertiesComponent()
+        .addInitialProperty(
+            "jobs.parallel", device.settings().get(JobSettings.PARALLEL).toString());
+    context.getPropertiesComponent().addInitialProperty("device.id", device.facts().id());
+    List<URL> jars = new ArrayList<>();
+    for (Path file : Folders.list(device.home().etc().resolve("lib"))) {
+      if (Folders.name(file).matches("[^.].*\\.jar")) {
+        jars.add(file.toUri().toURL());
+      }
+    }
+    if (!jars.isEmpty()) {
+      context.setApplicationContextClassLoader(
+          new URLClassLoader(jars.toArray(URL[]::new), CamelRoutes.class.getClassLoader()));
+    }
+  }
+}

@@ -1,0 +1,49 @@
+package dev.wpkg.fleet;
+
+import java.io.IOException;
+
+/** A failure that trying again would repeat. Its message names the remedy. */
+final class PushFailure extends IOException {
+  private static final long serialVersionUID = 1;
+
+  private final String code;
+  private final boolean rejection;
+
+  private PushFailure(String code, String message, boolean rejection) {
+    super(message);
+    this.code = code;
+    this.rejection = rejection;
+  }
+
+  PushFailure(String code, String message) {
+    this(code, message, false);
+  }
+
+  /** The device was reached, and would not take the package. */
+  static PushFailure rejected(String code, String message) {
+    return new PushFailure(code, message, true);
+  }
+
+  static PushFailure login(Target target) {
+    return new PushFailure(
+        "login-refused",
+        "the device refused the login. Give its "
+            + (target.transport().equals("http") ? "token" : "password")
+            + " in "
+            + Options.secretVariable(target)
+            + " or in the inventory.");
+  }
+
+  static PushFailure strange(String found) {
+    return new PushFailure(
+        "bad-answer", "expected a wpkg device, found " + found + ". Check the target's port.");
+  }
+
+  String code() {
+    return code;
+  }
+
+  boolean isRejection() {
+    return rejection;
+  }
+}

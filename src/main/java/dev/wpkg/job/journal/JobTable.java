@@ -1,0 +1,133 @@
+package dev.wpkg.job.journal;
+
+import dev.wpkg.api.Internal;
+import dev.wpkg.job.Arrival;
+import dev.wpkg.job.History;
+import dev.wpkg.job.Job;
+import dev.wpkg.job.Journal;
+import dev.wpkg.job.Receipt;
+import dev.wpkg.text.Json;
+import dev.wpkg.trust.Sender;
+import java.io.IOException;
+import java.sql.ResultSet;
+import java.sql.SQLException;
+import java.time.Instant;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+
+/**
+ * Moves jobs through their states in the journal.
+ *
+ * <p>A job's owner is the process that answers for it (see {@link ProcessLocks}). A job in the
+ * daemon's queue has none, and so has one that waits for a reboot.
+ */
+@Internal
+public final class JobTable {
+  private final Journal journal;
+  private final long self;
+
+  /** An unfinished job that is not simply waiting in the daemon's queue. */
+  public record Open(String id, Job.State state, long owner, Optional<Json> plan) {}
+
+  public JobTable(Journal journal, long self) {
+    this.journal = journal;
+    this.self = self;
+  }
+
+  public Job add(String id, Arrival arrival, Instant now, boolean owned) throws IOException {
+    Sender sender = arrival.sender();
+    journal.update(
+        """
+        INSERT INTO jobs (id, name, stem, source, authenticated, peer, way_back, arrival_key, received_at, state, owner)
+        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, 'queued', ?)""",
+        id,
+        arrival.name().fileName(),
+        arrival.name().stem(),
+        sender.source(),
+        sender.authenticated(),
+        sender.peer(),
+        arrival.wayBack() == null ? null : arrival.wayBack().text(),
+        arrival.key() == null ? null : sender.source() + ":" + arrival.key(),
+        now.toEpochMilli(),
+        owned ? self : null);
+    return new Job(
+        journal.count("SELECT last_insert_rowid()"),
+        id,
+        arrival.name(),
+        sender,
+        arrival.wayBack(),
+        now,
+        Job.State.QUEUED,
+        null);
+  }
+
+  /** Records that the commands start. This is what makes them start at most once. */
+  public void start(Job job, JobPlan plan) throws IOException {
+    if (journal.update(
+            "UPDATE jobs SET state = 'running', owner = ?, plan = ? WHERE id = ? AND state = 'queued'",
+            self,
+            plan.toJson().toString(),
+            job.id())
+        != 1) {
+      throw new IllegalStateException("job " + job.id() + " has started before");
+    }
+  }
+
+  public void awaitReboot(Job job, Json plan) throws IOException {
+    journal.update(
+        "UPDATE jobs SET state = 'rebooting', owner = NULL, plan = ? WHERE id = ?",
+        plan.toString(),
+        job.id());
+  }
+
+  /** Takes over a job, unless another process just did. From here a crash leaves it interrupted. */
+  public boolean claim(Open job) throws IOException {
+    return journal.update(
+            "UPDATE jobs SET state = 'running', owner = ? WHERE id = ? AND state = ? AND coalesce(owner, 0) = ?",
+            self,
+            job.id(),
+            job.state().toString(),
+            job.owner())
+        == 1;
+  }
+
+  public void finish(Receipt receipt, long keptBytes) throws IOException {
+    journal.update(
+        "UPDATE jobs SET state = 'finished', owner = ?, plan = NULL, status = ?, receipt = ?, kept_bytes = ? WHERE id = ?",
+        self,
+        receipt.status().toString(),
+        receipt.toJson().toString(),
+        keptBytes,
+        receipt.job());
+  }
+
+  /** Returns the daemon's queue in arrival order. */
+  public List<Job> queued() throws IOException {
+    return journal.query(
+        History.SELECT
+            + "WHERE published = 0 AND state = 'queued' AND owner IS NULL ORDER BY +number",
+        History::read);
+  }
+
+  public List<Open> open() throws IOException {
+    return journal.query(
+        "SELECT id, state, owner, plan FROM jobs WHERE published = 0 AND state IN ('running', 'rebooting') ORDER BY +number",
+        JobTable::readOpen);
+  }
+
+  /** Returns the jobs of {@code wpkg run} that have not started. */
+  public List<Open> ownedAndQueued() throws IOException {
+    return journal.query(
+        "SELECT id, state, owner, plan FROM jobs WHERE published = 0 AND state = 'queued' AND owner IS NOT NULL",
+        JobTable::readOpen);
+  }
+
+  private static Open readOpen(ResultSet row) throws SQLException {
+    return new Open(
+        row.getString("id"),
+        Job.State.valueOf(row.getString("state").toUpperCase(Locale.ROOT)),
+        row.getLong("owner"),
+        Optional.ofNullable(row.getString("plan")).map(Json::parse));
+  }
+}

@@ -1,0 +1,111 @@
+package dev.wpkg.job.lifecycle;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.wpkg.api.Internal;
+import dev.wpkg.format.Contents;
+import dev.wpkg.format.Grant;
+import dev.wpkg.job.Job;
+import dev.wpkg.job.Receipt;
+import dev.wpkg.job.journal.JobPlan;
+import dev.wpkg.sandbox.Change;
+import dev.wpkg.sandbox.Undo;
+import dev.wpkg.sandbox.Workspace;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.time.temporal.ChronoUnit;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/** One job on its way through the stages. It refers to files, and never holds their content. */
+@Internal
+public final class ActiveJob {
+  final Job job;
+  final Path archive;
+  final List<String> notes = new ArrayList<>();
+  CompletableFuture<Optional<String>> digest = CompletableFuture.completedFuture(Optional.empty());
+  @Nullable Workspace workspace;
+  @Nullable Contents contents;
+  @Nullable JobPlan plan;
+  @Nullable Undo undo;
+  @Nullable Verdict verdict;
+  @Nullable ReplyFiles replies;
+  private final List<Receipt.Changed> changes = new ArrayList<>();
+  long changeCount;
+  Phase phase = Phase.WAITING;
+  boolean rolledBack;
+
+  /** How far this process has taken the job. */
+  enum Phase {
+    /** Nothing of it has run. */
+    WAITING,
+    /**
+     * Nothing of it has run, and this process is stopping. The next daemon takes it from the start.
+     */
+    DEFERRED,
+    /** Its commands have started. */
+    RUNNING,
+    /** Its commands have succeeded, and its check runs after the reboot. */
+    AWAITING_REBOOT,
+    /** Its host script outlives this process and needs its folder. The next daemon ends the job. */
+    DETACHED;
+
+    boolean hasStarted() {
+      return this != WAITING && this != DEFERRED;
+    }
+
+    /** Tells whether the job stays unfinished in the journal, for another process to end. */
+    boolean isHandedOver() {
+      return this == DEFERRED || this == AWAITING_REBOOT || this == DETACHED;
+    }
+  }
+
+  ActiveJob(Job job, Path archive) {
+    this.job = job;
+    this.archive = archive;
+  }
+
+  public Job job() {
+    return job;
+  }
+
+  void noteChange(Change change) {
+    if (changeCount++ < Receipt.LISTED_CHANGES) {
+      changes.add(
+          new Receipt.Changed(
+              change.path().toString(), change.kind().name().toLowerCase(Locale.ROOT)));
+    }
+  }
+
+  Receipt receipt(String device, List<String> replyNames, Instant now) {
+    Verdict end = requireNonNull(verdict);
+    return new Receipt(
+        job.id(),
+        device,
+        job.name().fileName(),
+        digest.join().orElse(null),
+        job.sender().source(),
+        plan == null ? null : plan.signer(),
+        end.status(),
+        end.exitCode(),
+        end.error(),
+        replyNames,
+        job.receivedAt(),
+        now.truncatedTo(ChronoUnit.MILLIS),
+        rolledBack,
+        end.stderr(),
+        plan == null ? List.of() : plan.grants().stream().map(Grant::toString).toList(),
+        List.copyOf(changes),
+        changeCount,
+        List.copyOf(notes));
+  }
+
+  @Override
+  public String toString() {
+    return "job " + job.id() + " " + job.name().fileName();
+  }
+}

@@ -1,0 +1,272 @@
+package dev.wpkg.job.lifecycle;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.wpkg.api.Internal;
+import dev.wpkg.format.Grant;
+import dev.wpkg.format.Rejection;
+import dev.wpkg.format.ReturnAddress;
+import dev.wpkg.job.Job;
+import dev.wpkg.job.JobEvent;
+import dev.wpkg.job.JobSettings;
+import dev.wpkg.job.Receipt;
+import dev.wpkg.job.Status;
+import dev.wpkg.job.journal.JobStore;
+import dev.wpkg.job.journal.StateFolder;
+import dev.wpkg.os.Failures;
+import dev.wpkg.os.Folders;
+import dev.wpkg.sandbox.Undo;
+import dev.wpkg.settings.Facts;
+import dev.wpkg.settings.Settings;
+import dev.wpkg.settings.UsageException;
+import dev.wpkg.text.Units;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Ends a job: keeps or undoes its changes, keeps its replies, and commits its receipt.
+ *
+ * <p>That commit is the one moment at which a job ends. A crash before it leaves a job that
+ * recovery undoes; after it, only tidying is left.
+ */
+@Internal
+public final class JobFinisher {
+  private static final Logger LOG = LoggerFactory.getLogger(JobFinisher.class);
+
+  /** Replies this small are kept even from the room that limits.keep-free holds back. */
+  private static final long ALWAYS_KEPT = 1 << 16;
+
+  private final JobStore records;
+  private final ReplyAddressing addressing;
+  private final String device;
+  private final long replyLimit;
+
+  public JobFinisher(JobStore records, ReplyAddressing addressing, Facts facts, Settings settings) {
+    this.records = records;
+    this.addressing = addressing;
+    device = facts.id();
+    replyLimit = settings.get(JobSettings.REPLY_LIMIT);
+  }
+
+  /** Answers a job whose package was not taken. */
+  public void reject(Job job, Rejection why) throws IOException {
+    ActiveJob run = new ActiveJob(job, Path.of("/dev/null"));
+    run.verdict = Verdict.of(why);
+    finish(run);
+  }
+
+  /** Settles and answers in one go. */
+  public void finish(ActiveJob run) throws IOException {
+    recordReceipt(run, settle(run));
+  }
+
+  /** Returns the replies, which are durable, as is the device's new or restored state. */
+  ReplyFiles settle(ActiveJob run) {
+    ReplyFiles replies = new ReplyFiles(run, records.state().replies().resolve(run.job.id()));
+    if (run.phase.hasStarted()) {
+      collect(run, replies);
+    }
+    if (run.undo != null) {
+      keepOrUndo(run, run.undo);
+    } else if (run.phase.hasStarted() && requireNonNull(run.plan).has(Grant.Kind.HOST)) {
+      flushHost(run);
+    }
+    return replies;
+  }
+
+  /** Commits the receipt with its deliveries, shows it in the outbox and tidies up. */
+  void recordReceipt(ActiveJob run, ReplyFiles replies) throws IOException {
+    String id = run.job.id();
+    boolean keepPackage = isWorthKeeping(run);
+    List<ReplyAddressing.Shipment> shipments = new ArrayList<>();
+    Receipt receipt =
+        records.commit(
+            () -> {
+              // Read here, because a .origin file may have given the job a way back while it ran.
+              ReturnAddress wayBack = records.history().find(id).orElseThrow().wayBack();
+              shipments.clear();
+              shipments.addAll(addressing.plan(run, replies, wayBack));
+              for (ReplyAddressing.Shipment shipment : shipments) {
+                records
+                    .deliveries()
+                    .add(id, shipment.address(), shipment.files(), shipment.withReceipt());
+              }
+              Receipt made = run.receipt(device, replies.names(), records.clock().instant());
+              long kept = replies.bytes() + (keepPackage ? run.archive.toFile().length() : 0);
+              records.jobs().finish(made, kept);
+              if (made.status() == Status.SUCCEEDED) {
+                records.ledger().recordSuccess(id, requireNonNull(run.plan));
+              }
+              return made;
+            });
+    Job job =
+        new Job(
+            run.job.number(),
+            id,
+            run.job.name(),
+            run.job.sender(),
+            run.job.wayBack(),
+            run.job.receivedAt(),
+            Job.State.FINISHED,
+            receipt);
+    tidy(run, keepPackage);
+    publish(job, receipt);
+    log(run, receipt);
+    shipments.forEach(shipment -> records.deliveries().announce(shipment.address()));
+    records.events().publish(new JobEvent.Finished(job, receipt));
+  }
+
+  private void collect(ActiveJob run, ReplyFiles replies) {
+    long limit = Math.min(replyLimit, Math.max(ALWAYS_KEPT, records.room().available() / 2));
+    try {
+      replies.collect(requireNonNull(run.workspace), requireNonNull(run.plan), limit);
+    } catch (IOException | RuntimeException e) {
+      if (Failures.isDiskFull(e) || (e instanceof ReplyFiles.TooLarge && limit < replyLimit)) {
+        addFailure(
+            run,
+            "disk-full",
+            "the device's disk has no room for its replies. Free some space, or make them smaller.");
+      } else if (e instanceof ReplyFiles.TooLarge) {
+        addFailure(
+            run,
+            "reply-limit",
+            "its replies are larger than "
+                + Units.size(replyLimit)
+                + ". Make them smaller, or raise limits.replies.");
+      } else {
+        addFailure(
+            run,
+            "io-error",
+            "its replies could not be kept: " + Failures.reason(e) + ". Check the device's disk.");
+      }
+    }
+  }
+
+  private void keepOrUndo(ActiveJob run, Undo undo) {
+    try {
+      undo.forEachChange(run::noteChange);
+      if (requireNonNull(run.verdict).succeeded()) {
+        undo.keep();
+        return;
+      }
+    } catch (IOException | RuntimeException e) {
+      addFailure(
+          run,
+          "io-error",
+          "its changes could not be read or flushed: "
+              + Failures.reason(e)
+              + ". Check the device's disk.");
+    }
+    try {
+      LOG.info("{}: undoing {} changes", run, run.changeCount);
+      records
+          .room()
+          .retryUsingReserve(
+              () -> {
+                undo.restore();
+                return true;
+              });
+      run.rolledBack = true;
+    } catch (IOException | RuntimeException e) {
+      Path aside = records.state().undoFailed().resolve(run.job.id());
+      addFailure(
+          run,
+          "undo-failed",
+          "its changes could not all be undone: "
+              + Failures.reason(e)
+              + ". The earlier files are in "
+              + aside
+              + ".");
+    }
+  }
+
+  /**
+   * Nothing says where a host job wrote, and its receipt must not outlast its work in a power cut.
+   */
+  private void flushHost(ActiveJob run) {
+    try {
+      new ProcessBuilder("sync")
+          .redirectErrorStream(true)
+          .redirectOutput(ProcessBuilder.Redirect.DISCARD)
+          .start()
+          .onExit()
+          .join();
+    } catch (IOException e) {
+      run.notes.add("The disks could not be flushed: " + Failures.reason(e));
+    }
+  }
+
+  /** A package that the disk had no room for would only fill it further. */
+  private boolean isWorthKeeping(ActiveJob run) {
+    return requireNonNull(run.verdict).status() == Status.REJECTED
+        && run.archive.equals(records.state().spool().resolve(run.job.id()))
+        && Files.exists(run.archive)
+        && run.archive.toFile().length() < records.room().available();
+  }
+
+  private void publish(Job job, Receipt receipt) {
+    try {
+      records
+          .room()
+          .retryUsingReserve(
+              () -> {
+                records.outbox().publish(job, receipt);
+                return true;
+              });
+    } catch (IOException | UsageException e) {
+      LOG.error(
+          "job {}: cannot write to the outbox, and will try again: {}",
+          job.id(),
+          Failures.reason(e));
+    }
+  }
+
+  private void tidy(ActiveJob run, boolean keepPackage) {
+    String id = run.job.id();
+    StateFolder state = records.state();
+    try {
+      if (run.undo != null) {
+        if (run.rolledBack || requireNonNull(run.verdict).succeeded()) {
+          run.undo.discard();
+        } else {
+          Files.move(
+              state.undo().resolve(id), Folders.createPrivate(state.undoFailed()).resolve(id));
+        }
+      }
+      if (keepPackage) {
+        Files.move(run.archive, state.rejected().resolve(id));
+      }
+      Files.deleteIfExists(state.spool().resolve(id));
+      if (run.workspace != null) {
+        run.workspace.delete();
+      }
+    } catch (IOException | RuntimeException e) {
+      LOG.warn("{}: cannot remove its files until the next start: {}", run, Failures.reason(e));
+    }
+  }
+
+  private static void addFailure(ActiveJob run, String code, String message) {
+    run.verdict = requireNonNull(run.verdict).withFailure(code, message);
+  }
+
+  private static void log(ActiveJob run, Receipt receipt) {
+    String replies =
+        receipt.replies().isEmpty() ? "" : "; replies: " + String.join(", ", receipt.replies());
+    String why =
+        receipt.error() == null
+            ? ""
+            : " (" + receipt.error().code() + "): " + receipt.error().message();
+    LOG.info(
+        "{}: {}{}{}{}",
+        run,
+        receipt.status(),
+        receipt.rolledBack() ? " and undone" : "",
+        why,
+        replies);
+  }
+}

@@ -1,0 +1,156 @@
+package dev.wpkg.job.lifecycle;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.wpkg.api.Internal;
+import dev.wpkg.format.Grant;
+import dev.wpkg.job.Job;
+import dev.wpkg.job.Status;
+import dev.wpkg.job.journal.JobPlan;
+import dev.wpkg.job.journal.JobStore;
+import dev.wpkg.job.journal.JobTable;
+import dev.wpkg.job.journal.ProcessLocks;
+import dev.wpkg.job.journal.StateFolder;
+import dev.wpkg.job.lifecycle.ActiveJob.Phase;
+import dev.wpkg.os.Failures;
+import dev.wpkg.sandbox.Sandbox;
+import dev.wpkg.sandbox.Undo;
+import dev.wpkg.sandbox.Workspace;
+import dev.wpkg.text.Json;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Ends the jobs that another process began: those cut off by a crash or a power cut, and those that
+ * waited for a reboot. The caller holds the device's turn.
+ */
+@Internal
+public final class JobRecovery {
+  private static final Logger LOG = LoggerFactory.getLogger(JobRecovery.class);
+
+  private final JobStore records;
+  private final ProcessLocks locks;
+  private final JobFinisher finisher;
+  private final JobScripts scripts;
+  private final Reboots reboots;
+
+  /**
+   * Jobs taken over and not yet ended. After an error they are tried again before any other job
+   * runs.
+   */
+  private final Set<String> claimed = new HashSet<>();
+
+  /** The stamp of the reboot that follows an undo, which jobs wait for like any other. */
+  private @Nullable Json again;
+
+  public JobRecovery(
+      JobStore records,
+      ProcessLocks locks,
+      JobFinisher finisher,
+      JobScripts scripts,
+      Reboots reboots) {
+    this.records = records;
+    this.locks = locks;
+    this.finisher = finisher;
+    this.scripts = scripts;
+    this.reboots = reboots;
+  }
+
+  /** Undoes and answers every job whose process has died. None is run again. */
+  public synchronized void endInterrupted(boolean alsoUnstarted) throws IOException {
+    List<JobTable.Open> jobs = new ArrayList<>(records.jobs().open());
+    if (alsoUnstarted) {
+      jobs.addAll(records.jobs().ownedAndQueued());
+    }
+    for (JobTable.Open open : jobs) {
+      if (claimed.contains(open.id())
+          || (open.state() != Job.State.REBOOTING && !locks.isHeld(open.owner()) && claim(open))) {
+        ActiveJob run = reload(open);
+        run.verdict = Verdict.interrupted("a restart, a crash or a power cut");
+        conclude(run);
+      }
+    }
+  }
+
+  /**
+   * Ends a job whose reboot has come or is overdue. Returns whether one still waits for its reboot.
+   */
+  public synchronized boolean endRebooted() throws IOException {
+    for (JobTable.Open open : records.jobs().open()) {
+      if (open.state() != Job.State.REBOOTING) {
+        continue;
+      }
+      Json stamp = open.plan().orElseThrow();
+      boolean rebooted = reboots.hasHappened(stamp);
+      if (!rebooted && !reboots.isOverdue(stamp)) {
+        return true;
+      }
+      if (claim(open)) {
+        ActiveJob run = reload(open);
+        run.verdict = rebooted ? check(run) : reboots.overdue();
+        conclude(run);
+        if (rebooted
+            && run.rolledBack
+            && reboots.wantedAfterUndo()
+            && run.verdict.status() != Status.INTERRUPTED) {
+          LOG.info("{}: rebooting into the restored state", run);
+          again = reboots.request().isEmpty() ? reboots.stamp(requireNonNull(run.plan)) : null;
+        }
+      }
+    }
+    return again != null && !reboots.isOverdue(again);
+  }
+
+  private boolean claim(JobTable.Open open) throws IOException {
+    return records.room().retryUsingReserve(() -> records.jobs().claim(open))
+        && claimed.add(open.id());
+  }
+
+  private void conclude(ActiveJob run) throws IOException {
+    finisher.finish(run);
+    claimed.remove(run.job.id());
+  }
+
+  private Verdict check(ActiveJob run) {
+    LOG.info("{}: the device has rebooted", run);
+    try {
+      return scripts.check(run, requireNonNull(run.plan).grants(), Map.of());
+    } catch (IOException e) {
+      return Verdict.of(
+          Status.FAILED,
+          "io-error",
+          "its check could not run: " + Failures.reason(e) + ". Check the device's disk.");
+    }
+  }
+
+  private ActiveJob reload(JobTable.Open open) throws IOException {
+    StateFolder state = records.state();
+    ActiveJob run =
+        new ActiveJob(
+            records.history().find(open.id()).orElseThrow(), state.spool().resolve(open.id()));
+    Workspace workspace = new Workspace(state.work().resolve(open.id()));
+    run.workspace = workspace;
+    if (open.plan().isPresent()) {
+      JobPlan plan = JobPlan.from(open.plan().get());
+      run.plan = plan;
+      run.digest = CompletableFuture.completedFuture(Optional.ofNullable(plan.sha256()));
+      run.phase = Phase.RUNNING;
+      Sandbox.awaitGone(workspace);
+      if (plan.has(Grant.Kind.HOST) && open.state() == Job.State.RUNNING) {
+        LOG.info("{}: waiting until its script has ended", run);
+        Sandbox.awaitHostScript(workspace, plan.timeout());
+      }
+      run.undo = Undo.open(state.undo().resolve(open.id())).orElse(null);
+    }
+    return run;
+  }
+}

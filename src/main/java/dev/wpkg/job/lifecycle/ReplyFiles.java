@@ -1,0 +1,227 @@
+package dev.wpkg.job.lifecycle;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.util.Objects.requireNonNull;
+
+import dev.wpkg.format.Packer;
+import dev.wpkg.format.ReplyFormat;
+import dev.wpkg.job.Receipt;
+import dev.wpkg.job.journal.JobPlan;
+import dev.wpkg.os.Durable;
+import dev.wpkg.os.Folders;
+import dev.wpkg.sandbox.Workspace;
+import dev.wpkg.text.SavedText;
+import java.io.BufferedOutputStream;
+import java.io.FilterOutputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.nio.file.DirectoryStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+
+/**
+ * What one job leaves for its sender, copied out of its workspace into the state folder.
+ *
+ * <p>The threat: the script made these files, so a name may pose as a receipt or a return address,
+ * and a link may point at the daemon's secrets.
+ */
+final class ReplyFiles {
+  static final String ORIGIN = ".origin";
+  private static final int MOST_FILES = 1000;
+
+  /** Bounds the time spent on a sparse file, which compresses to almost nothing. */
+  private static final long MOST_ARCHIVED = 8L << 30;
+
+  private static final int MOST_NOTES = 20;
+  private static final int LONGEST_ORIGIN = 4096;
+
+  private final ActiveJob run;
+  private final Path folder;
+  private final List<String> names = new ArrayList<>();
+  private final Map<String, String> origins = new HashMap<>();
+  private long bytes;
+
+  /** The replies did not fit; those that did are kept. */
+  static final class TooLarge extends IOException {
+    private static final long serialVersionUID = 1;
+  }
+
+  private interface Content {
+    void writeTo(OutputStream out) throws IOException;
+  }
+
+  ReplyFiles(ActiveJob run, Path folder) {
+    this.run = run;
+    this.folder = folder;
+  }
+
+  /** Returns the kept files' names, the main reply first. */
+  List<String> names() {
+    return List.copyOf(names);
+  }
+
+  long bytes() {
+    return bytes;
+  }
+
+  /** Returns the text of {@code NAME.origin}, if the script made one for this reply. */
+  Optional<String> origin(String name) {
+    return Optional.ofNullable(origins.get(name));
+  }
+
+  /** Keeps up to {@code limit} bytes. Whatever {@link #names} lists afterwards is durable. */
+  void collect(Workspace workspace, JobPlan plan, long limit) throws IOException {
+    Folders.delete(folder);
+    try {
+      Map<String, Path> files = filesIn(workspace.outdir());
+      if (plan.replyWanted()) {
+        keepMain(workspace, plan.format(), files.keySet(), limit);
+      }
+      for (Map.Entry<String, Path> file : files.entrySet()) {
+        keep(file.getKey(), out -> copy(file.getValue(), out), limit);
+        readOrigin(file.getKey(), file.getValue().resolveSibling(file.getKey() + ORIGIN));
+      }
+    } finally {
+      sync();
+    }
+  }
+
+  private void keepMain(Workspace workspace, ReplyFormat format, Set<String> taken, long limit)
+      throws IOException {
+    boolean archive = format == ReplyFormat.TGZ;
+    if (archive && requireNonNull(run.verdict).succeeded()) {
+      keep(
+          mainName(format, taken),
+          out -> Packer.archive(workspace.folder(), out, MOST_ARCHIVED),
+          limit);
+    }
+    if (workspace.stdout().toFile().length() > 0) {
+      keep(
+          mainName(archive ? ReplyFormat.ASCII : format, taken),
+          out -> copy(workspace.stdout(), out),
+          limit);
+    }
+  }
+
+  private String mainName(ReplyFormat format, Set<String> taken) {
+    String stem = run.job.name().stem();
+    String name = stem + "." + format.extension();
+    for (int n = 2; taken.contains(name); n++) {
+      name = stem + "." + n + "." + format.extension();
+    }
+    return name;
+  }
+
+  private Map<String, Path> filesIn(Path outdir) throws IOException {
+    Map<String, Path> files = new TreeMap<>();
+    if (!Files.isDirectory(outdir, NOFOLLOW_LINKS)) {
+      return files;
+    }
+    try (DirectoryStream<Path> entries = Files.newDirectoryStream(outdir)) {
+      for (Path entry : entries) {
+        String name = Folders.name(entry);
+        String lower = name.toLowerCase(Locale.ROOT);
+        if (lower.endsWith(ORIGIN)) {
+          continue;
+        }
+        if (!Files.isRegularFile(entry, NOFOLLOW_LINKS)) {
+          note(name + " in WPKG_OUTDIR was left out: only regular files are replies.");
+        } else if (lower.replaceFirst("[. ]+$", "").endsWith(Receipt.SUFFIX)
+            || name.startsWith(".")
+            || name.chars().anyMatch(c -> Character.isISOControl(c) || c == 0xfffd)) {
+          note(
+              name
+                  + " in WPKG_OUTDIR was left out: a reply's name is plain UTF-8 text, starts with no dot and does not end in "
+                  + Receipt.SUFFIX
+                  + ".");
+        } else if (files.size() == MOST_FILES) {
+          note(
+              "WPKG_OUTDIR held more than "
+                  + MOST_FILES
+                  + " files; the rest were left out. Put them in one archive.");
+          break;
+        } else {
+          files.put(name, entry);
+        }
+      }
+    }
+    return files;
+  }
+
+  private void keep(String name, Content content, long limit) throws IOException {
+    Path file = Folders.createPrivate(folder).resolve(name);
+    try (OutputStream out =
+        new BufferedOutputStream(new Bounded(Files.newOutputStream(file), limit - bytes))) {
+      content.writeTo(out);
+    } catch (IOException e) {
+      Files.deleteIfExists(file);
+      throw e;
+    }
+    bytes += Files.size(file);
+    names.add(name);
+  }
+
+  private void readOrigin(String name, Path file) throws IOException {
+    if (Files.isRegularFile(file, NOFOLLOW_LINKS)) {
+      try (InputStream in = Files.newInputStream(file, NOFOLLOW_LINKS)) {
+        origins.put(name, SavedText.decode(in.readNBytes(LONGEST_ORIGIN)).strip());
+      }
+    }
+  }
+
+  private void sync() throws IOException {
+    if (names.isEmpty()) {
+      Folders.delete(folder);
+      return;
+    }
+    for (String name : names) {
+      Durable.sync(folder.resolve(name));
+    }
+    Durable.sync(folder);
+    Durable.sync(Folders.parent(folder));
+  }
+
+  private void note(String note) {
+    if (run.notes.size() < MOST_NOTES) {
+      run.notes.add(note);
+    }
+  }
+
+  private static void copy(Path file, OutputStream out) throws IOException {
+    try (InputStream in = Files.newInputStream(file, NOFOLLOW_LINKS)) {
+      in.transferTo(out);
+    }
+  }
+
+  private static final class Bounded extends FilterOutputStream {
+    private long left;
+
+    Bounded(OutputStream out, long limit) {
+      super(out);
+      left = limit;
+    }
+
+    @Override
+    public void write(int b) throws IOException {
+      write(new byte[] {(byte) b}, 0, 1);
+    }
+
+    @Override
+    public void write(byte[] buffer, int offset, int length) throws IOException {
+      left -= length;
+      if (left < 0) {
+        throw new TooLarge();
+      }
+      out.write(buffer, offset, length);
+    }
+  }
+}

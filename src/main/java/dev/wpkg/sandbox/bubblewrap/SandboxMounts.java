@@ -1,0 +1,125 @@
+package dev.wpkg.sandbox.bubblewrap;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+
+import dev.wpkg.api.Internal;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.stream.Stream;
+
+/** The file system of one sandbox: what is mounted where. A later entry for a path replaces one. */
+@Internal
+public final class SandboxMounts {
+  public static final Path ROOT = Path.of("/");
+
+  private static final List<Path> PROGRAMS =
+      Stream.of("/usr", "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/libx32")
+          .map(Path::of)
+          .toList();
+
+  private enum Kind {
+    READ_ONLY,
+    WRITABLE,
+    LINK,
+    EMPTY,
+    PROC,
+    DEV
+  }
+
+  private record Mount(Kind kind, Path source) {}
+
+  /** Sorted, which puts every folder before what lies below it. */
+  private final TreeMap<Path, Mount> mounts = new TreeMap<>();
+
+  /** Starts with the system's programs and libraries, and a private /proc and /dev. */
+  public SandboxMounts() throws IOException {
+    for (Path path : PROGRAMS) {
+      show(path);
+    }
+    mounts.put(Path.of("/proc"), new Mount(Kind.PROC, ROOT));
+    mounts.put(Path.of("/dev"), new Mount(Kind.DEV, ROOT));
+  }
+
+  /** Shows a host path read-only in its own place, if it exists. A link stays a link. */
+  public void show(Path path) throws IOException {
+    if (Files.isSymbolicLink(path)) {
+      mounts.put(path, new Mount(Kind.LINK, Files.readSymbolicLink(path)));
+    } else if (Files.exists(path)) {
+      readOnly(path, path);
+    }
+  }
+
+  public void readOnly(Path inside, Path source) {
+    mounts.put(inside, new Mount(Kind.READ_ONLY, source));
+  }
+
+  public void writable(Path inside, Path source) {
+    mounts.put(inside, new Mount(Kind.WRITABLE, source));
+  }
+
+  /** Covers a host path that would be visible: a folder looks empty, a file cannot be opened. */
+  public void hide(Path path) {
+    if (!shows(path)) {
+      return;
+    }
+    if (Files.isDirectory(path, NOFOLLOW_LINKS)) {
+      mounts.put(path, new Mount(Kind.EMPTY, ROOT));
+    } else if (Files.exists(path, NOFOLLOW_LINKS)) {
+      readOnly(path, Path.of("/dev/null"));
+    }
+  }
+
+  /** Tells whether the host's own {@code path} is what the sandbox finds there. */
+  boolean shows(Path path) {
+    for (Path above = path; above != null; above = above.getParent()) {
+      Mount mount = mounts.get(above);
+      if (mount != null) {
+        return mount.source().equals(above) && mount.kind() != Kind.LINK;
+      }
+    }
+    return false;
+  }
+
+  Set<Path> points() {
+    return mounts.keySet();
+  }
+
+  /** Returns the options of bubblewrap. All but the writable mounts end up read-only. */
+  List<String> options() {
+    List<String> options = new ArrayList<>();
+    List<String> sealed = new ArrayList<>(mounts.containsKey(ROOT) ? List.of() : List.of("/"));
+    mounts.forEach(
+        (path, mount) -> {
+          String inside = path.toString();
+          String source = mount.source().toString();
+          Path parent = path.getParent();
+          if (parent != null
+              && !parent.equals(ROOT)
+              && !mounts.containsKey(parent)
+              && !shows(parent)) {
+            // Left to itself, bubblewrap makes the folders above a mount for their owner alone.
+            Collections.addAll(options, "--dir", parent.toString());
+          }
+          options.addAll(
+              switch (mount.kind()) {
+                case READ_ONLY -> List.of("--ro-bind-try", source, inside);
+                case WRITABLE -> List.of("--bind", source, inside);
+                case LINK -> List.of("--symlink", source, inside);
+                case EMPTY -> List.of("--tmpfs", inside);
+                case PROC -> List.of("--proc", inside);
+                case DEV -> List.of("--dev", inside);
+              });
+          if (mount.kind() == Kind.EMPTY || mount.kind() == Kind.PROC || mount.kind() == Kind.DEV) {
+            sealed.add(inside);
+          }
+        });
+    sealed.forEach(path -> Collections.addAll(options, "--remount-ro", path));
+    return options;
+  }
+}

@@ -1,0 +1,159 @@
+package dev.wpkg.transport.ftp;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+
+import dev.wpkg.transport.Place;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.io.UncheckedIOException;
+import java.nio.channels.Channels;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+import org.apache.ftpserver.ftplet.FtpFile;
+
+/**
+ * A file or folder for FtpServer's own commands. {@link StoreCommand} and {@link RenameCommand} do
+ * all writing.
+ */
+final class FtpEntry implements FtpFile {
+  private final FtpView view;
+  private final Place place;
+
+  FtpEntry(FtpView view, Place place) {
+    this.view = view;
+    this.place = place;
+  }
+
+  @Override
+  public String getAbsolutePath() {
+    return place.path();
+  }
+
+  @Override
+  public String getName() {
+    return place.label();
+  }
+
+  @Override
+  public boolean isHidden() {
+    return place.name().startsWith(".");
+  }
+
+  @Override
+  public boolean isDirectory() {
+    return place.isFolder();
+  }
+
+  @Override
+  public boolean isFile() {
+    return file().isPresent() || view.takenSize(place).isPresent();
+  }
+
+  @Override
+  public boolean doesExist() {
+    return isDirectory() || isFile();
+  }
+
+  @Override
+  public boolean isReadable() {
+    return isDirectory() || (place.area() == Place.Area.OUT && isFile());
+  }
+
+  @Override
+  public boolean isWritable() {
+    return place.area() == Place.Area.IN || isFile();
+  }
+
+  @Override
+  public boolean isRemovable() {
+    return !isDirectory();
+  }
+
+  @Override
+  public String getOwnerName() {
+    return FtpAccounts.USER;
+  }
+
+  @Override
+  public String getGroupName() {
+    return FtpAccounts.USER;
+  }
+
+  @Override
+  public int getLinkCount() {
+    return 1;
+  }
+
+  @Override
+  public long getLastModified() {
+    return file().map(file -> file.toFile().lastModified()).orElseGet(System::currentTimeMillis);
+  }
+
+  /** Accepts and drops an upload's time, which clients set by habit and which nothing here uses. */
+  @Override
+  public boolean setLastModified(long time) {
+    return place.area() == Place.Area.IN;
+  }
+
+  @Override
+  public long getSize() {
+    return file().map(file -> file.toFile().length()).or(() -> view.takenSize(place)).orElse(0L);
+  }
+
+  @Override
+  public Object getPhysicalFile() {
+    return place;
+  }
+
+  @Override
+  public boolean mkdir() {
+    return false;
+  }
+
+  @Override
+  public boolean move(FtpFile destination) {
+    return false;
+  }
+
+  @Override
+  public boolean delete() {
+    try {
+      return !isDirectory() && view.delete(place);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  @Override
+  public List<FtpEntry> listFiles() {
+    try {
+      return isDirectory()
+          ? view.list(place).stream().map(child -> new FtpEntry(view, child)).toList()
+          : List.of();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  @Override
+  public OutputStream createOutputStream(long offset) throws IOException {
+    throw new IOException("files are written with STOR or APPE");
+  }
+
+  @Override
+  public InputStream createInputStream(long offset) throws IOException {
+    Path file =
+        file()
+            .filter(found -> isReadable())
+            .orElseThrow(() -> new NoSuchFileException(place.path()));
+    return Channels.newInputStream(Files.newByteChannel(file, NOFOLLOW_LINKS).position(offset));
+  }
+
+  private Optional<Path> file() {
+    return isDirectory() ? Optional.empty() : view.file(place);
+  }
+}

@@ -1,0 +1,264 @@
+package dev.wpkg.transport.mqtt;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.hivemq.client.mqtt.datatypes.MqttQos;
+import com.hivemq.client.mqtt.mqtt5.message.connect.Mqtt5Connect;
+import com.hivemq.client.mqtt.mqtt5.message.connect.Mqtt5ConnectRestrictions;
+import com.hivemq.client.mqtt.mqtt5.message.publish.Mqtt5Publish;
+import dev.wpkg.job.Device;
+import dev.wpkg.job.Marks;
+import dev.wpkg.job.Parcel;
+import dev.wpkg.job.Undeliverable;
+import dev.wpkg.os.Chores;
+import dev.wpkg.os.Failures;
+import dev.wpkg.os.Folders;
+import dev.wpkg.os.Threads;
+import dev.wpkg.settings.Setting;
+import dev.wpkg.settings.Settings;
+import dev.wpkg.settings.UsageException;
+import dev.wpkg.text.Json;
+import dev.wpkg.transport.Health;
+import dev.wpkg.transport.Station;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.InterruptedIOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The device's persistent session: its subscriptions, its presence, and the answers it publishes.
+ */
+final class MqttSession implements Connection.Listener {
+  private static final Logger LOG = LoggerFactory.getLogger(MqttSession.class);
+
+  /** The broker keeps subscriptions but does not list them, so the journal has to. */
+  private static final String SUBSCRIBED = "mqtt-subscription";
+
+  /** Bounds the heap that messages take. A package between the two limits still gets a receipt. */
+  private static final int PACKET_LIMIT = 2 * Topics.INLINE_LIMIT;
+
+  private static final int PART_BYTES = 256 << 10;
+  private static final Duration RETRY = Duration.ofSeconds(10);
+
+  private final Device device;
+  private final Health health;
+  private final Broker broker;
+  private final Topics topics;
+  private final List<String> groups;
+  private final List<String> inboxes;
+  private final Chores chores = new Chores("mqtt");
+  private final PendingDownloads downloads;
+  private final MqttRequestHandler requests;
+  private final Connection connection;
+
+  /** Counts connections and losses, so that work for an earlier connection can tell it is stale. */
+  private final AtomicLong changes = new AtomicLong();
+
+  private volatile boolean stopped;
+
+  MqttSession(Station station, Broker address) throws IOException {
+    Settings settings = station.settings();
+    device = station.device();
+    health = station.health();
+    broker =
+        address.orLogin(
+            settings.get(MqttSettings.USER).orElse(null),
+            settings.get(MqttSettings.PASSWORD).orElse(null));
+    topics = new Topics(broker.prefix());
+    groups = settings.get(MqttSettings.GROUPS);
+    inboxes =
+        Stream.concat(
+                Stream.of(topics.in(device.facts().id())), groups.stream().map(topics::groupIn))
+            .distinct()
+            .toList();
+    downloads =
+        new PendingDownloads(device, new ClientTls(file(MqttSettings.DOWNLOAD_CA), null, null));
+    requests = new MqttRequestHandler(device, downloads, chores, broker.toString());
+    ClientTls tls =
+        new ClientTls(
+            file(MqttSettings.CA), file(MqttSettings.CERTIFICATE), file(MqttSettings.KEY));
+    if (!broker.tls() && (tls.ca() != null || tls.certificate() != null)) {
+      throw new IOException(
+          "mqtt.ca or mqtt.certificate is set, but mqtt.url is not encrypted. Start it with mqtts://.");
+    }
+    Mqtt5Connect greeting =
+        Mqtt5Connect.builder()
+            .cleanStart(false)
+            .sessionExpiryInterval(
+                Math.max(1, settings.get(MqttSettings.SESSION_EXPIRY).toSeconds()))
+            .keepAlive(
+                (int)
+                    Math.max(
+                        5, Math.min(65_535, settings.get(MqttSettings.KEEP_ALIVE).toSeconds())))
+            .willPublish(presence(false))
+            .restrictions(
+                Mqtt5ConnectRestrictions.builder()
+                    .maximumPacketSize(PACKET_LIMIT)
+                    .sendTopicAliasMaximum(0)
+                    .build())
+            .build();
+    String clientId = settings.get(MqttSettings.CLIENT_ID).orElse("wpkg-" + device.facts().id());
+    connection = new Connection(broker, tls, clientId, greeting, this);
+  }
+
+  void start() throws IOException {
+    health.report(MqttTransport.NAME, Health.State.WAITING, "connecting to " + broker);
+    downloads.resume();
+    connection.open();
+  }
+
+  void stop() {
+    stopped = true;
+    connection.close();
+    downloads.stop();
+    chores.stop();
+  }
+
+  @Override
+  public void connected() {
+    long change = changes.incrementAndGet();
+    chores.soon(() -> announce(change));
+  }
+
+  @Override
+  public void lost(IOException why) {
+    changes.incrementAndGet();
+    chores.soon(() -> report(why));
+  }
+
+  @Override
+  public void received(Mqtt5Publish message) {
+    String topic = message.getTopic().toString();
+    // The broker may still hold messages for a group that the device has left.
+    Optional<String> inbox = inboxes.stream().filter(topic::startsWith).findFirst();
+    while (!stopped) {
+      try {
+        if (inbox.isPresent()) {
+          requests.take(
+              topic,
+              topic.substring(inbox.get().length()),
+              message.getPayloadAsBytes(),
+              message.isRetain());
+        }
+        message.acknowledge();
+        return;
+      } catch (IOException | UncheckedIOException | UsageException e) {
+        LOG.error("mqtt: cannot store {}, and will try again: {}", topic, Failures.reason(e));
+      } catch (RuntimeException e) {
+        // It would fail again, also after a restart, and hold up every message behind it.
+        LOG.error("mqtt: dropping {} after an internal error", topic, e);
+        message.acknowledge();
+        return;
+      }
+      try {
+        Threads.sleep(RETRY);
+      } catch (InterruptedIOException e) {
+        return;
+      }
+    }
+  }
+
+  /** Publishes a parcel for {@code mqtt:///KEY}, and returns once the broker has all of it. */
+  void deliver(Parcel parcel) throws IOException {
+    String key = parcel.address().path().replaceAll("^/|/$", "");
+    if (!parcel.address().host().isEmpty() || !Topics.isKey(key)) {
+      throw new Undeliverable(
+          "replies go to the device's own broker only. Write the address as mqtt:///KEY.");
+    }
+    for (Path file : parcel.files()) {
+      String topic = topics.out(device.facts().id(), key) + Topics.escape(Folders.name(file));
+      int most =
+          Math.max(
+              64,
+              Math.min(PART_BYTES, connection.packetLimit() - topic.getBytes(UTF_8).length - 128));
+      long size = Files.size(file);
+      try (InputStream in = Files.newInputStream(file)) {
+        for (long offset = 0; offset == 0 || offset < size; offset += most) {
+          connection.publish(
+              new Part(offset, size, parcel.replies().size()).message(topic, in.readNBytes(most)));
+        }
+      }
+    }
+  }
+
+  /** Subscribes first, so that whoever sees the device online can reach it. */
+  private void announce(long change) {
+    if (change != changes.get()) {
+      return;
+    }
+    try {
+      subscribe();
+      connection.publish(presence(true));
+      health.report(
+          MqttTransport.NAME,
+          Health.State.UP,
+          "connected to "
+              + broker
+              + ", taking "
+              + inboxes.stream().map(inbox -> inbox + "#").collect(Collectors.joining(", ")));
+    } catch (IOException e) {
+      report(e);
+      chores.after(RETRY, () -> announce(change));
+    }
+    device.dispatcher().wake(MqttTransport.NAME);
+  }
+
+  private void subscribe() throws IOException {
+    Marks marks = device.marks();
+    List<String> wanted = inboxes.stream().map(inbox -> inbox + "#").toList();
+    List<String> known = marks.names(SUBSCRIBED);
+    for (String filter : wanted) {
+      if (!known.contains(filter)) {
+        marks.put(SUBSCRIBED, filter, "");
+      }
+    }
+    connection.subscribe(wanted);
+    for (String filter : known) {
+      if (!wanted.contains(filter)) {
+        connection.unsubscribe(List.of(filter));
+        marks.remove(SUBSCRIBED, filter);
+      }
+    }
+  }
+
+  private void report(IOException trouble) {
+    if (!stopped) {
+      health.report(
+          MqttTransport.NAME,
+          trouble instanceof Connection.Denied ? Health.State.FAILED : Health.State.WAITING,
+          Failures.reason(trouble));
+    }
+  }
+
+  private Mqtt5Publish presence(boolean online) {
+    Json presence =
+        new Json()
+            .put("format", 1)
+            .put("device", device.facts().id())
+            .put("online", online)
+            .put("version", MqttSession.class.getPackage().getImplementationVersion())
+            .put("groups", groups)
+            .put("facts", device.facts().all());
+    return Mqtt5Publish.builder()
+        .topic(topics.presence(device.facts().id()))
+        .qos(MqttQos.AT_LEAST_ONCE)
+        .retain(true)
+        .payload(presence.toString().getBytes(UTF_8))
+        .build();
+  }
+
+  private @Nullable Path file(Setting<Optional<Path>> setting) {
+    return device.settings().get(setting).map(device.home().etc()::resolve).orElse(null);
+  }
+}

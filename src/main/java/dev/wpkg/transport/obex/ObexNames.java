@@ -1,0 +1,54 @@
+package dev.wpkg.transport.obex;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.wpkg.bluetooth.obex.Refusal;
+import dev.wpkg.text.Printable;
+import dev.wpkg.transport.Origins;
+import java.util.Locale;
+
+/**
+ * The names that a sender may use.
+ *
+ * <p>The threat: a name that leaves the folder, reaches a package that another program is putting
+ * there, or plants a return address for it.
+ */
+final class ObexNames {
+  private static final int LONGEST = 240;
+
+  private ObexNames() {}
+
+  /** Requires a name that is one visible entry of a folder. */
+  static void requirePlain(String name) throws Refusal {
+    if (!isPlain(name)) {
+      throw new Refusal(
+          Refusal.FORBIDDEN,
+          "expected a name of 1 to "
+              + LONGEST
+              + " bytes, with no slash, control character or leading dot.");
+    }
+  }
+
+  /** Requires a name that senders may store, list, fetch and delete. */
+  static void requireOrdinary(String name) throws Refusal {
+    requirePlain(name);
+    if (!isOrdinary(name)) {
+      throw new Refusal(
+          Refusal.FORBIDDEN,
+          "names with .wpk or .origin are reserved. A package's name ends in .wpk or .wpk.zip.");
+    }
+  }
+
+  static boolean isOrdinary(String name) {
+    String lower = name.toLowerCase(Locale.ROOT);
+    return isPlain(name) && !lower.contains(".wpk") && !lower.endsWith(Origins.SUFFIX);
+  }
+
+  private static boolean isPlain(String name) {
+    return !name.isEmpty()
+        && !name.startsWith(".")
+        && name.getBytes(UTF_8).length <= LONGEST
+        && name.chars().noneMatch(c -> c == '/' || c == '\\' || c >= 0xfffd)
+        && Printable.line(name).equals(name);
+  }
+}

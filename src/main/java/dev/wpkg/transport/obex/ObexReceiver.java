@@ -1,0 +1,169 @@
+package dev.wpkg.transport.obex;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+
+import dev.wpkg.bluetooth.Address;
+import dev.wpkg.bluetooth.Link;
+import dev.wpkg.bluetooth.Receiver;
+import dev.wpkg.bluetooth.obex.Refusal;
+import dev.wpkg.bluetooth.obex.Wire;
+import dev.wpkg.format.PackageName;
+import dev.wpkg.format.Rejection;
+import dev.wpkg.format.ReturnAddress;
+import dev.wpkg.job.Arrival;
+import dev.wpkg.job.Device;
+import dev.wpkg.os.Failures;
+import dev.wpkg.os.Folders;
+import dev.wpkg.os.Threads;
+import dev.wpkg.settings.DeviceSettings;
+import dev.wpkg.transport.TransportSettings;
+import dev.wpkg.trust.Sender;
+import java.io.IOException;
+import java.io.InputStream;
+import java.net.Socket;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Takes the objects of every back end and of TCP. A package goes straight to intake, never into the
+ * folder, so no other sender can reach it; any other file goes on the {@link SharedFiles}.
+ */
+final class ObexReceiver implements Receiver {
+  private static final Logger LOG = LoggerFactory.getLogger(ObexReceiver.class);
+
+  private final Device device;
+  private final SharedFiles shelf;
+  private final Set<Link> links = ConcurrentHashMap.newKeySet();
+
+  /** Who is sending: a Bluetooth address, which is also the way back, or an IP address. */
+  record Caller(String peer, @Nullable ReturnAddress wayBack) {
+    static Caller of(Address address) {
+      return new Caller(address.toString(), ReturnAddress.parse("obex://" + address + "/"));
+    }
+
+    Arrival brings(PackageName name) {
+      return new Arrival(name, new Sender(ObexTransport.SOURCE, false, peer)).replyingTo(wayBack);
+    }
+  }
+
+  ObexReceiver(Device device) {
+    this.device = device;
+    shelf = new SharedFiles(device);
+  }
+
+  void serve(Socket socket) throws IOException {
+    serve(new Caller(socket.getInetAddress().getHostAddress(), null), Link.over(socket));
+  }
+
+  @Override
+  public void serve(Address sender, Link link) {
+    serve(Caller.of(sender), link);
+  }
+
+  @Override
+  public long admit(Address sender, String name, OptionalLong size) throws IOException {
+    Optional<PackageName> packageName = admit(Caller.of(sender), name, size);
+    return packageName.isPresent()
+        ? Math.min(device.settings().get(DeviceSettings.PACKAGE_LIMIT), device.room().available())
+        : shelf.roomFor(List.of(), name, size.orElse(0));
+  }
+
+  @Override
+  public void take(Address sender, String name, Path file) throws IOException {
+    Optional<PackageName> packageName = PackageName.parse(name);
+    if (packageName.isPresent()) {
+      // The key makes a second handing-over, after a crash, the same job.
+      Arrival arrival =
+          Caller.of(sender).brings(packageName.get()).withKey(Folders.name(Folders.parent(file)));
+      device.sources().adopt(arrival, file);
+      return;
+    }
+    try (InputStream body = Files.newInputStream(file, NOFOLLOW_LINKS)) {
+      shelf.store(List.of(), name, body);
+    }
+  }
+
+  /** Anyone in range can fetch this, so it holds the device's id and nothing more. */
+  @Override
+  public byte[] card() {
+    String id = device.facts().id();
+    return "BEGIN:VCARD\r\nVERSION:2.1\r\nN;CHARSET=UTF-8:%1$s\r\nFN;CHARSET=UTF-8:%1$s\r\nEND:VCARD\r\n"
+        .formatted(id)
+        .getBytes(UTF_8);
+  }
+
+  /** Returns once the object is durable. {@code body} throws if the sender breaks off. */
+  void put(Caller caller, List<String> folder, String name, OptionalLong size, InputStream body)
+      throws IOException {
+    Optional<PackageName> packageName = admit(caller, name, size);
+    if (packageName.isEmpty()) {
+      shelf.roomFor(folder, name, size.orElse(0));
+      shelf.store(folder, name, body);
+      return;
+    }
+    try {
+      device.sources().accept(caller.brings(packageName.get()), body);
+    } catch (dev.wpkg.job.Refusal answered) {
+      throw refusal(answered.code(), Failures.reason(answered));
+    }
+  }
+
+  void hangUp() {
+    links.forEach(Link::close);
+  }
+
+  /** Refuses a bad name, and a package that says it is too large, before any of it is sent. */
+  private Optional<PackageName> admit(Caller caller, String name, OptionalLong size)
+      throws IOException {
+    ObexNames.requirePlain(name);
+    Optional<PackageName> packageName = PackageName.parse(name);
+    if (packageName.isPresent()) {
+      try {
+        device.room().require(size.orElse(0), size.orElse(0));
+      } catch (Rejection why) {
+        device.sources().refuse(caller.brings(packageName.get()), why);
+        throw refusal(why.code(), name + " rejected: " + why.getMessage());
+      }
+    }
+    return packageName;
+  }
+
+  private static Refusal refusal(String code, String message) {
+    return new Refusal(
+        switch (code) {
+          case "disk-full" -> Refusal.FULL;
+          case "route-refused" -> Refusal.FORBIDDEN;
+          default -> Refusal.TOO_LARGE;
+        },
+        message);
+  }
+
+  private synchronized void serve(Caller caller, Link link) {
+    if (links.size() >= device.settings().get(TransportSettings.CONNECTIONS)) {
+      LOG.info("obex: turned {} away: limits.connections is reached", caller.peer());
+      link.close();
+      return;
+    }
+    links.add(link);
+    Threads.start(
+        "obex-session",
+        () -> {
+          try (Wire wire = new Wire(link, device.settings().get(TransportSettings.IDLE))) {
+            new ObexServerSession(wire, caller, this, shelf).run();
+          } catch (IOException e) {
+            LOG.debug("obex: the session of {} ended: {}", caller.peer(), Failures.reason(e));
+          } finally {
+            links.remove(link);
+          }
+        });
+  }
+}

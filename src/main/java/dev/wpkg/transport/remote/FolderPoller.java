@@ -1,0 +1,219 @@
+package dev.wpkg.transport.remote;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.wpkg.format.Limits;
+import dev.wpkg.format.PackageName;
+import dev.wpkg.format.Rejection;
+import dev.wpkg.format.ReturnAddress;
+import dev.wpkg.format.Unpacker;
+import dev.wpkg.job.Arrival;
+import dev.wpkg.job.Device;
+import dev.wpkg.job.Digests;
+import dev.wpkg.job.Job;
+import dev.wpkg.job.Refusal;
+import dev.wpkg.os.Chores;
+import dev.wpkg.os.Failures;
+import dev.wpkg.os.Threads;
+import dev.wpkg.text.Units;
+import dev.wpkg.transport.Health;
+import dev.wpkg.transport.Station;
+import dev.wpkg.transport.remote.VfsFolder.Stamp;
+import dev.wpkg.trust.Sender;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.TreeMap;
+
+/**
+ * Takes the packages in one remote folder, in name order, and leaves them there for other devices.
+ *
+ * <p>A mark for each name holds the job, digest, size and time of what was last taken. Marks are
+ * never removed, so that a listing that is briefly empty cannot make everything run again.
+ */
+final class FolderPoller {
+  /** Longer than a step of a server's file times, so that any later write changes the stamp. */
+  private static final Duration SECOND_LOOK = Duration.ofMillis(2100);
+
+  private final Station station;
+  private final Device device;
+  private final ReplyDestinations destinations;
+  private final String name;
+  private final ReturnAddress address;
+  private final String topic;
+  private final Chores chores = new Chores("remote-poll");
+  private final Map<String, Unfinished> unfinished = new HashMap<>();
+  private volatile boolean stopped;
+  private boolean reachable;
+
+  private record Unfinished(Stamp stamp, long since) {}
+
+  private record Mark(String job, String digest, Stamp stamp) {
+    static final Mark NONE = new Mark("-", "-", new Stamp(-1, -1));
+
+    static Mark parse(String text) {
+      String[] words = text.split(" ", -1);
+      return new Mark(
+          words[0], words[1], new Stamp(Long.parseLong(words[2]), Long.parseLong(words[3])));
+    }
+
+    String text() {
+      return job + " " + digest + " " + stamp.size() + " " + stamp.modified();
+    }
+  }
+
+  FolderPoller(
+      Station station, ReplyDestinations destinations, String name, ReturnAddress address) {
+    this.station = station;
+    this.destinations = destinations;
+    this.name = name;
+    this.address = address;
+    device = station.device();
+    topic = RemoteTransport.NAME + ":" + name;
+  }
+
+  void start() {
+    report(Health.State.WAITING, "connecting to " + address);
+    chores.soon(this::poll);
+  }
+
+  void stop() {
+    stopped = true;
+    chores.stop();
+  }
+
+  private void poll() {
+    Duration interval = station.settings().get(RemoteSettings.INTERVAL);
+    try {
+      Map<String, Stamp> fresh = destinations.browse(address, this::fresh);
+      if (!reachable) {
+        device.dispatcher().wake(RemoteTransport.NAME);
+      }
+      if (!fresh.isEmpty()) {
+        Threads.sleep(SECOND_LOOK);
+        destinations.browse(address, folder -> takeUnchanged(folder, fresh));
+      }
+      reachable = true;
+      report(Health.State.UP, "polling " + address + " every " + Units.duration(interval));
+    } catch (IOException e) {
+      reachable = false;
+      report(Health.State.WAITING, address + ": " + Failures.reason(e));
+    } finally {
+      chores.after(interval, this::poll);
+    }
+  }
+
+  private Map<String, Stamp> fresh(VfsFolder folder) throws IOException {
+    Map<String, Stamp> listed = folder.packages();
+    unfinished
+        .entrySet()
+        .removeIf(file -> !file.getValue().stamp().equals(listed.get(file.getKey())));
+    Map<String, Stamp> fresh = new TreeMap<>();
+    for (Map.Entry<String, Stamp> file : listed.entrySet()) {
+      if (!mark(file.getKey()).stamp().equals(file.getValue())
+          && (!unfinished.containsKey(file.getKey()) || isAbandoned(file.getKey()))) {
+        fresh.put(file.getKey(), file.getValue());
+      }
+    }
+    return fresh;
+  }
+
+  /** One file that cannot be read does not hold up the others. */
+  private boolean takeUnchanged(VfsFolder folder, Map<String, Stamp> before) throws IOException {
+    IOException first = null;
+    for (Map.Entry<String, Stamp> file : folder.packages().entrySet()) {
+      try {
+        if (!stopped && file.getValue().equals(before.get(file.getKey()))) {
+          take(folder, file.getKey(), file.getValue());
+        }
+      } catch (IOException e) {
+        first = requireNonNullElse(first, e);
+      }
+    }
+    if (first != null) {
+      throw first;
+    }
+    return true;
+  }
+
+  private void take(VfsFolder folder, String file, Stamp stamp) throws IOException {
+    try {
+      device.room().require(stamp.size(), 0);
+    } catch (Rejection tooLarge) {
+      Job job = device.sources().refuse(arrival(file, stamp.toString()), tooLarge);
+      note(file, new Mark(job.id(), Mark.NONE.digest(), stamp));
+      return;
+    }
+    if (stamp.size() > device.room().available()) {
+      throw new IOException(
+          file + " waits: the device's disk has no room for it. Free some space.");
+    }
+    Path copy = station.uploads().scratch();
+    try {
+      if (folder.fetch(file, stamp.size(), copy)) {
+        folder.offline(() -> submit(file, stamp, copy));
+      }
+    } finally {
+      Files.deleteIfExists(copy);
+    }
+  }
+
+  private void submit(String file, Stamp stamp, Path copy) throws IOException {
+    Mark last = mark(file);
+    String digest = Digests.sha256(copy);
+    if (digest.equals(last.digest())) {
+      note(file, new Mark(last.job(), digest, stamp));
+      return;
+    }
+    boolean endsEarly = new Unpacker(Limits.of(device.settings())).isUnfinished(copy);
+    if (endsEarly && !isAbandoned(file)) {
+      unfinished.put(file, new Unfinished(stamp, System.nanoTime()));
+    } else {
+      Job job;
+      try {
+        job = device.sources().adopt(arrival(file, digest), copy);
+      } catch (Refusal refusal) {
+        if (refusal.code().equals("disk-full")) {
+          throw refusal;
+        }
+        job = refusal.job();
+      }
+      // A stalled upload of the package that ran before must not make it new once it is whole.
+      note(file, new Mark(job.id(), endsEarly ? last.digest() : digest, stamp));
+    }
+  }
+
+  /** The key keeps a crash between intake and the mark from running the package twice. */
+  private Arrival arrival(String file, String content) throws IOException {
+    return new Arrival(
+        PackageName.parse(file).orElseThrow(),
+        new Sender(RemoteTransport.NAME, false, name),
+        ReturnAddress.parse(RemoteTransport.NAME + "://" + name + "/"),
+        String.join("/", name, file, mark(file).job(), content));
+  }
+
+  private boolean isAbandoned(String file) {
+    Unfinished waiting = unfinished.get(file);
+    return waiting != null
+        && System.nanoTime() - waiting.since()
+            >= station.settings().get(RemoteSettings.SETTLE).toNanos();
+  }
+
+  private Mark mark(String file) throws IOException {
+    return device.marks().get(topic, file).map(Mark::parse).orElse(Mark.NONE);
+  }
+
+  private void note(String file, Mark mark) throws IOException {
+    device.marks().put(topic, file, mark.text());
+    unfinished.remove(file);
+  }
+
+  private void report(Health.State state, String detail) {
+    if (!stopped) {
+      station.health().report(RemoteTransport.NAME + " " + name, state, detail);
+    }
+  }
+}

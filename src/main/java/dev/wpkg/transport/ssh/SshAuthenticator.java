@@ -1,0 +1,159 @@
+package dev.wpkg.transport.ssh;
+
+import dev.wpkg.format.SshKey;
+import dev.wpkg.os.Failures;
+import dev.wpkg.transport.Logins;
+import dev.wpkg.transport.Station;
+import dev.wpkg.transport.TransportSettings;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.security.PublicKey;
+import java.util.Base64;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import org.apache.sshd.common.AttributeRepository.AttributeKey;
+import org.apache.sshd.common.SshConstants;
+import org.apache.sshd.common.kex.KexProposalOption;
+import org.apache.sshd.common.session.Session;
+import org.apache.sshd.common.session.SessionListener;
+import org.apache.sshd.common.util.buffer.ByteArrayBuffer;
+import org.apache.sshd.server.auth.pubkey.PublickeyAuthenticator;
+import org.apache.sshd.server.session.ServerSession;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Who gets in, and how many at once. An agent offers each of its keys in turn, so a failed login is
+ * a connection that offered keys and ended without getting in.
+ */
+final class SshAuthenticator implements PublickeyAuthenticator, SessionListener {
+  private static final Logger LOG = LoggerFactory.getLogger(SshAuthenticator.class);
+  private static final AttributeKey<String> REFUSED = new AttributeKey<>();
+  private static final AttributeKey<InetAddress> PEER = new AttributeKey<>();
+
+  /** How many connections past the limit are kept long enough to be told why they end. */
+  private static final int MOST_SURPLUS = 16;
+
+  /** How many key exchanges without a common algorithm are logged in a minute. */
+  private static final int LOGGED_MISMATCHES = 20;
+
+  private final AuthorizedKeys keys;
+  private final Logins logins;
+  private final int most;
+  private final Set<Session> admitted = ConcurrentHashMap.newKeySet();
+  private final Set<Session> surplus = ConcurrentHashMap.newKeySet();
+  private long mismatchMinute;
+  private int mismatches;
+
+  SshAuthenticator(Station station, AuthorizedKeys keys) {
+    this.keys = keys;
+    logins = station.logins();
+    most = station.settings().get(TransportSettings.CONNECTIONS);
+  }
+
+  static InetAddress peer(Session session) {
+    return session.getAttribute(PEER);
+  }
+
+  @Override
+  public synchronized void sessionCreated(Session session) {
+    session.setAttribute(PEER, ((InetSocketAddress) session.getRemoteAddress()).getAddress());
+    if (admitted.size() < most) {
+      admitted.add(session);
+    } else if (surplus.size() < MOST_SURPLUS) {
+      surplus.add(session);
+    } else {
+      throw new IllegalStateException("too many connections");
+    }
+  }
+
+  @Override
+  public void sessionNegotiationStart(
+      Session session,
+      Map<KexProposalOption, String> client,
+      Map<KexProposalOption, String> server) {
+    if (!admitted.contains(session)) {
+      dismiss(session, "This device takes " + most + " connections at once. Try again later.");
+    } else if (!session.isAuthenticated()) {
+      mayTry(session);
+    }
+  }
+
+  @Override
+  public void sessionNegotiationEnd(
+      Session session,
+      Map<KexProposalOption, String> client,
+      Map<KexProposalOption, String> server,
+      Map<KexProposalOption, String> agreed,
+      @Nullable Throwable failure) {
+    // This is no failed login: ssh-keyscan does it for each type of key that the device lacks.
+    if (failure != null && mayLogMismatch()) {
+      LOG.info(
+          "ssh: no common algorithm with {}: {}",
+          peer(session).getHostAddress(),
+          Failures.reason(failure)); // It holds both sides' lists.
+    }
+  }
+
+  @Override
+  public boolean authenticate(String user, PublicKey offered, ServerSession session) {
+    if (!admitted.contains(session) || !mayTry(session)) {
+      return false;
+    }
+    if (!user.equals(SshTransport.USER)) {
+      session.setAttribute(REFUSED, "the only user is " + SshTransport.USER);
+      return false;
+    }
+    ByteArrayBuffer blob = new ByteArrayBuffer();
+    blob.putRawPublicKey(offered);
+    String base64 = Base64.getEncoder().encodeToString(blob.getCompactData());
+    SshKey key = new SshKey(blob.getString(), base64);
+    boolean known = keys.admits(key, peer(session));
+    session.setAttribute(
+        REFUSED,
+        known
+            ? "it did not prove that it holds " + key.fingerprint()
+            : keys.file() + " does not admit " + key.fingerprint());
+    return known;
+  }
+
+  @Override
+  public void sessionClosed(Session session) {
+    admitted.remove(session);
+    surplus.remove(session);
+    String why = session.getAttribute(REFUSED);
+    if (why != null
+        && !session.isAuthenticated()
+        && logins.mayTry(SshTransport.NAME, peer(session))) {
+      LOG.warn("ssh: refused {}: {}", peer(session).getHostAddress(), why);
+      logins.failed(SshTransport.NAME, peer(session));
+    }
+  }
+
+  private synchronized boolean mayLogMismatch() {
+    long minute = TimeUnit.NANOSECONDS.toMinutes(System.nanoTime());
+    mismatches = minute == mismatchMinute ? mismatches + 1 : 1;
+    mismatchMinute = minute;
+    return mismatches <= LOGGED_MISMATCHES;
+  }
+
+  private boolean mayTry(Session session) {
+    boolean may = logins.mayTry(SshTransport.NAME, peer(session));
+    if (!may) {
+      dismiss(session, "Too many failed logins from your address. Wait a minute.");
+    }
+    return may;
+  }
+
+  private static void dismiss(Session session, String why) {
+    try {
+      session.disconnect(SshConstants.SSH2_DISCONNECT_TOO_MANY_CONNECTIONS, why);
+    } catch (IOException gone) {
+      session.close(true);
+    }
+  }
+}
