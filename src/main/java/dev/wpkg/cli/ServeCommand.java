@@ -1,6 +1,7 @@
 package dev.wpkg.cli;
 
 import dev.wpkg.daemon.Service;
+import dev.wpkg.daemon.routes.ShippedRoutes;
 import dev.wpkg.job.Device;
 import dev.wpkg.os.Exec;
 import java.io.IOException;
@@ -52,9 +53,10 @@ final class ServeCommand implements Callable<Integer> {
 
   private void serve(CompletableFuture<End> end) throws IOException, InterruptedException {
     options.home().reclaim();
+    ShippedRoutes routes = new ShippedRoutes(options.home());
     try (Device device = options.open()) {
       device.becomeDaemon();
-      Service service = new Service(device, () -> end.complete(End.RESTART));
+      Service service = new Service(device, () -> end.complete(End.RESTART), routes);
       try {
         service.start();
         Terminal.out.println("wpkgd ready");

@@ -6,6 +6,7 @@ import dev.wpkg.job.Signals;
 import dev.wpkg.os.Chores;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.FolderEvents;
+import dev.wpkg.os.IdleMemory;
 import dev.wpkg.transport.Uploads;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -132,5 +133,8 @@ final class Housekeeping {
     jobsSincePruning.set(0);
     uploads.expire();
     device.upkeep().prune();
+    if (device.pipeline().isIdle()) {
+      IdleMemory.release();
+    }
   }
 }

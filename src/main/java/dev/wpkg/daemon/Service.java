@@ -1,6 +1,8 @@
 package dev.wpkg.daemon;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.daemon.routes.CamelRoutes;
+import dev.wpkg.daemon.routes.ShippedRoutes;
 import dev.wpkg.job.Device;
 import dev.wpkg.job.JobSettings;
 import dev.wpkg.os.Failures;
@@ -31,6 +33,7 @@ public final class Service {
   private final Device device;
   private final Station station;
   private final List<Transport> transports;
+  private final ShippedRoutes shipped;
   private final CamelRoutes routes;
   private final Housekeeping housekeeping;
 
@@ -38,6 +41,12 @@ public final class Service {
    * Wires the daemon. {@code restart} is called when a restart was asked for and no job is running.
    */
   public Service(Device device, Runnable restart) {
+    this(device, restart, new ShippedRoutes(device.home()));
+  }
+
+  @Internal
+  public Service(Device device, Runnable restart, ShippedRoutes shipped) {
+    this.shipped = shipped;
     this.device = device;
     Home home = device.home();
     Settings settings = device.settings();
@@ -72,6 +81,7 @@ public final class Service {
             .toArray(CompletableFuture<?>[]::new);
     try {
       routes.start(
+          shipped,
           (camel, producer, intake) ->
               Map.of(
                   "pipeline",

@@ -8,14 +8,9 @@ import dev.wpkg.job.Job;
 import dev.wpkg.job.JobSettings;
 import dev.wpkg.job.Parcel;
 import dev.wpkg.os.Failures;
-import dev.wpkg.os.Folders;
 import dev.wpkg.transport.Health;
 import dev.wpkg.transport.Transport;
 import java.io.IOException;
-import java.net.URL;
-import java.net.URLClassLoader;
-import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
@@ -49,13 +44,17 @@ public final class CamelRoutes {
     device.sources().routeThrough(sources);
   }
 
-  public void start(Beans beans) throws IOException {
+  public void start(ShippedRoutes shipped, Beans beans) throws IOException {
     try {
-      DefaultCamelContext context = new DefaultCamelContext();
+      DefaultCamelContext context = shipped.context();
       ProducerTemplate template = new DefaultProducerTemplate(context);
       camel = context;
       producer = template;
-      configure(context);
+      context
+          .getPropertiesComponent()
+          .addInitialProperty(
+              "jobs.parallel", device.settings().get(JobSettings.PARALLEL).toString());
+      context.getPropertiesComponent().addInitialProperty("device.id", device.facts().id());
       RouteIntake intake = new RouteIntake(device.intake());
       beans.make(context, template, intake).forEach(context.getRegistry()::bind);
       context.addComponent(
@@ -64,12 +63,11 @@ public final class CamelRoutes {
               sources,
               intake,
               transports.stream().collect(Collectors.toMap(Transport::name, Transport::couriers))));
-      RouteFiles files = new RouteFiles(context, health);
-      files.loadShipped();
+
       context.start();
       template.start();
       OfferConverter.register(context);
-      files.loadOperators(device.home().etc().resolve("routes"));
+      new OperatorRoutes(context, health).loadAll(device.home().etc().resolve("routes"));
       sources.start();
     } catch (Exception e) {
       sources.stop();
@@ -102,28 +100,6 @@ public final class CamelRoutes {
     sources.stop();
     if (camel != null) {
       camel.stop();
-    }
-  }
-
-  private void configure(CamelContext context) throws IOException {
-    // Caching would read a package that an operator's route streams in into memory.
-    context.setStreamCaching(false);
-    context.getShutdownStrategy().setTimeout(2);
-    context.getShutdownStrategy().setSuppressLoggingOnTimeout(true);
-    context
-        .getPropertiesComponent()
-        .addInitialProperty(
-            "jobs.parallel", device.settings().get(JobSettings.PARALLEL).toString());
-    context.getPropertiesComponent().addInitialProperty("device.id", device.facts().id());
-    List<URL> jars = new ArrayList<>();
-    for (Path file : Folders.list(device.home().etc().resolve("lib"))) {
-      if (Folders.name(file).matches("[^.].*\\.jar")) {
-        jars.add(file.toUri().toURL());
-      }
-    }
-    if (!jars.isEmpty()) {
-      context.setApplicationContextClassLoader(
-          new URLClassLoader(jars.toArray(URL[]::new), CamelRoutes.class.getClassLoader()));
     }
   }
 }

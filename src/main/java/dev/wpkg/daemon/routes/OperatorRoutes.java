@@ -1,59 +1,35 @@
 package dev.wpkg.daemon.routes;
 
-import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.text.SavedText;
 import dev.wpkg.transport.Health;
-import java.io.InputStream;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.List;
 import org.apache.camel.NoSuchEndpointException;
 import org.apache.camel.model.ModelCamelContext;
 import org.apache.camel.model.RouteDefinition;
-import org.apache.camel.spi.Resource;
 import org.apache.camel.support.PluginHelper;
 import org.apache.camel.support.ResourceHelper;
 import org.snakeyaml.engine.v2.exceptions.MarkedYamlEngineException;
 
-/**
- * Loads the routes that wpkg ships, and then the operator's, which replace those of the same id.
- */
-final class RouteFiles {
-  private static final List<String> SHIPPED =
-      List.of("sources.yaml", "intake.yaml", "jobs.yaml", "deliveries.yaml");
+/** Loads the operator's routes, which replace the shipped ones of the same id. */
+final class OperatorRoutes {
 
   private final ModelCamelContext camel;
   private final Health health;
 
-  RouteFiles(ModelCamelContext camel, Health health) {
+  OperatorRoutes(ModelCamelContext camel, Health health) {
     this.camel = camel;
     this.health = health;
-  }
-
-  /** Reads the folder that the launcher names. Without one, the jar has a copy. */
-  void loadShipped() throws Exception {
-    Path folder = Path.of(System.getProperty("wpkg.routes", "/dev/null"));
-    List<Resource> files = new ArrayList<>();
-    for (String name : SHIPPED) {
-      try (InputStream yaml =
-          Files.isDirectory(folder)
-              ? Files.newInputStream(folder.resolve(name))
-              : requireNonNull(RouteFiles.class.getResourceAsStream("/routes/" + name))) {
-        files.add(ResourceHelper.fromBytes(name, yaml.readAllBytes()));
-      }
-    }
-    PluginHelper.getRoutesLoader(camel).loadRoutes(files);
   }
 
   /**
    * A file that does not load is left out whole, and what it replaced comes back: it must not close
    * the transports by which it can be fixed.
    */
-  void loadOperators(Path folder) throws Exception {
+  void loadAll(Path folder) throws Exception {
     for (Path file : Folders.list(folder)) {
       if (Folders.name(file).matches("[^.].*\\.ya?ml")) {
         load(file);
