@@ -58,7 +58,15 @@ public final class Main {
           "obexput",
           "obexget",
           "obexbrowser",
-          "btcli");
+          "btcli",
+          "serialbluetooth",
+          "cancel",
+          "confirm",
+          "revert",
+          "setup",
+          "settings",
+          "find",
+          "watchdog");
 
   private Main() {}
 
@@ -105,6 +113,9 @@ public final class Main {
             : COMMANDS) {
       String type =
           "dev.wpkg.cli." + Character.toUpperCase(name.charAt(0)) + name.substring(1) + "Command";
+      if (Class.forName(Main.class.getModule(), type) == null) {
+        continue;
+      }
       wpkg.addSubcommand(name, requireNonNull(Class.forName(Main.class.getModule(), type), type));
     }
     return wpkg;

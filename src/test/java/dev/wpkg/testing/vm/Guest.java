@@ -19,6 +19,7 @@ import java.util.Optional;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 
 /**
  * A Linux guest under QEMU, driven one shell command at a time.
@@ -50,13 +51,14 @@ public final class Guest implements AutoCloseable {
   private final BlockingQueue<Optional<Result>> answers = new LinkedBlockingQueue<>();
   private int sticks;
 
-  private Guest(Path shared, List<Path> disks) throws IOException {
+  private Guest(Path shared, List<Path> disks, List<String> options) throws IOException {
     Path image = Path.of(Programs.run(CHECKOUT.resolve("scripts/vm-prepare").toString()));
     this.shared = Files.createDirectories(shared).toAbsolutePath();
     Files.writeString(shared.resolve(".checkout"), CHECKOUT.toRealPath().toString());
+    Files.writeString(shared.resolve(".modules"), image.resolve("modules").toRealPath().toString());
     scratch = Files.createTempDirectory("wpkg-vm");
     qemu =
-        new ProcessBuilder(command(image, disks))
+        new ProcessBuilder(Stream.concat(command(image, disks).stream(), options.stream()).toList())
             .directory(scratch.toFile())
             .redirectError(scratch.resolve("qemu.log").toFile())
             .start();
@@ -67,7 +69,12 @@ public final class Guest implements AutoCloseable {
 
   /** Boots a guest. The raw images {@code disks} become {@code /dev/vda}, {@code /dev/vdb}… */
   public static Guest boot(Path shared, Path... disks) throws IOException {
-    Guest guest = new Guest(shared, List.of(disks));
+    return boot(shared, List.of(), disks);
+  }
+
+  /** The same, with further options for QEMU, such as a device. */
+  public static Guest boot(Path shared, List<String> options, Path... disks) throws IOException {
+    Guest guest = new Guest(shared, List.of(disks), options);
     try {
       guest.answer(PATIENCE);
       return guest;
