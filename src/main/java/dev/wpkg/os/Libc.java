@@ -139,6 +139,17 @@ public final class Libc {
 
   public static native String strerror(int number);
 
+  public static native NativeLong write(int descriptor, byte[] buffer, NativeLong size)
+      throws LastErrorException;
+
+  public static native NativeLong sendto(
+      int socket, byte[] data, NativeLong size, int flags, byte[] address, int addressSize)
+      throws LastErrorException;
+
+  public static native int shutdown(int socket, int how) throws LastErrorException;
+
+  public static native int mkfifo(byte[] path, int mode) throws LastErrorException;
+
   private static native int kill(int pid, int signal);
 
   /** Looked up on use, since glibc has it under this name only from 2.33. */
