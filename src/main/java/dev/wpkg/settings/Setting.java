@@ -1,5 +1,6 @@
 package dev.wpkg.settings;
 
+import dev.wpkg.text.Quotes;
 import dev.wpkg.text.Units;
 import java.time.Duration;
 import java.util.Arrays;
@@ -46,6 +47,7 @@ public record Setting<T>(String key, String fallback, Function<String, T> parser
         text ->
             Arrays.stream(text.split(",", -1))
                 .map(String::strip)
+                .map(Quotes::strip)
                 .filter(item -> !item.isEmpty())
                 .map(parser)
                 .toList());

@@ -2,12 +2,16 @@ package dev.wpkg.settings;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.os.Failures;
 import dev.wpkg.text.Nearest;
+import dev.wpkg.text.Quotes;
 import dev.wpkg.text.SavedText;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.Locale;
@@ -15,19 +19,24 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.slf4j.LoggerFactory;
 
 /**
  * The values in force: {@code etc/wpkg.properties}, then the environment, then {@code --set}.
  *
  * <p>Every value is checked on loading, so {@link #get} cannot fail later. The file has one {@code
- * key = value} a line; a backslash is an ordinary character, so passwords need no escaping.
+ * key = value} a line; a backslash is an ordinary character, so passwords need no escaping. Quotes
+ * around a value are dropped, unless it is a secret or a command, where they may be meant.
  */
 public final class Settings {
   private static final Pattern ASSIGNMENT =
-      Pattern.compile("([^=:\\s]+)\\s*[=:](.*)", Pattern.DOTALL);
+      Pattern.compile("([^=:\\s\\h]+)[\\s\\h]*[=:](.*)", Pattern.DOTALL);
+  private static final Pattern COMMENT = Pattern.compile("\\h#");
+  private static final Pattern JAVA_ESCAPE = Pattern.compile("\\\\u\\p{XDigit}{4}");
 
   private final Collection<Setting<?>> known;
   private final Map<String, String> values = new TreeMap<>();
+  private final List<String> warnings = new ArrayList<>();
 
   private Settings(Collection<Setting<?>> known) {
     this.known = known;
@@ -40,16 +49,29 @@ public final class Settings {
       Map<String, String> environment,
       List<String> overrides) {
     Settings settings = new Settings(known);
-    List<String> lines = read(file).lines().map(String::strip).toList();
+    byte[] bytes = read(file);
+    boolean guessed = SavedText.isGuessed(bytes);
+    List<String> lines = SavedText.decode(bytes).lines().map(String::strip).toList();
     for (int i = 0; i < lines.size(); i++) {
       String line = lines.get(i);
       if (!line.isEmpty() && !line.startsWith("#") && !line.startsWith("!")) {
-        settings.assign(line, file + " line " + (i + 1));
+        String where = file + " line " + (i + 1);
+        settings.assign(line, where);
+        settings.warnOfMisreading(line, where, guessed);
       }
     }
     environment.forEach(settings::assignVariable);
     overrides.forEach(override -> settings.assign(override.strip(), "--set"));
+    // The logger is not a constant, since most commands never need to load it.
+    settings.warnings.forEach(
+        warning -> LoggerFactory.getLogger(Settings.class).warn("{}", warning));
     return settings;
+  }
+
+  /** Returns where a value may not have been read as it was meant. No value is shown. */
+  @Internal
+  public List<String> warnings() {
+    return List.copyOf(warnings);
   }
 
   /** Returns the defaults with {@code KEY=VALUE} overrides. */
@@ -78,11 +100,11 @@ public final class Settings {
     return members;
   }
 
-  private static String read(Path file) {
+  private static byte[] read(Path file) {
     try {
-      return SavedText.read(file);
+      return Files.readAllBytes(file);
     } catch (NoSuchFileException none) {
-      return "";
+      return new byte[0];
     } catch (IOException e) {
       throw new UsageException(
           "cannot read the settings: "
@@ -114,6 +136,41 @@ public final class Settings {
     put(setting, key, parts.group(2).strip(), where);
   }
 
+  private void warnOfMisreading(String line, String where, boolean encodingIsGuessed) {
+    if (encodingIsGuessed && line.chars().anyMatch(c -> c > 127)) {
+      warnings.add(
+          where + ": the file is not UTF-8, and was read as Windows-1252. Save it as UTF-8.");
+    }
+    if (COMMENT.matcher(line).find() && !line.matches("[^=:]*command\\h*[=:].*")) {
+      warnings.add(
+          where + ": the # and what follows are part of the value. Give a comment its own line.");
+    }
+    if (JAVA_ESCAPE.matcher(line).find()) {
+      warnings.add(where + ": a backslash is no escape. Write the character itself, in UTF-8.");
+    }
+  }
+
+  /** Returns a value without its quotes, unless they can be a part of it. */
+  private String unquoted(Setting<?> setting, String key, String value, String where) {
+    String bare = Quotes.strip(value);
+    if (bare.equals(value)) {
+      return value;
+    } else if ((setting.secret() || key.endsWith("command")) && parses(setting, value)) {
+      warnings.add(
+          where + ": the quotes are part of " + key + ". Remove them unless they are meant.");
+      return value;
+    }
+    return bare;
+  }
+
+  private static boolean parses(Setting<?> setting, String value) {
+    try {
+      return setting.parser().apply(value) != null;
+    } catch (IllegalArgumentException e) {
+      return false;
+    }
+  }
+
   private void assignVariable(String variable, String value) {
     if (!variable.startsWith("WPKG_")) {
       return;
@@ -131,7 +188,8 @@ public final class Settings {
     }
   }
 
-  private void put(Setting<?> setting, String key, String value, String where) {
+  private void put(Setting<?> setting, String key, String written, String where) {
+    String value = unquoted(setting, key, written, where);
     try {
       requireNonNull(setting.parser().apply(value));
     } catch (IllegalArgumentException e) {

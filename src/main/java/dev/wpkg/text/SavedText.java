@@ -2,6 +2,7 @@ package dev.wpkg.text;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.wpkg.api.Internal;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.CharBuffer;
@@ -11,6 +12,7 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HexFormat;
+import java.util.Optional;
 
 /** Decodes a text file as people really save it. */
 public final class SavedText {
@@ -29,24 +31,43 @@ public final class SavedText {
     return text.substring(start).replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', '\n');
   }
 
+  /** Tells whether {@link #decode} takes any of it for Windows-1252, which nothing marks. */
+  @Internal
+  public static boolean isGuessed(byte[] bytes) {
+    return wide(bytes).isEmpty()
+        && UTF_8
+            .newDecoder()
+            .decode(ByteBuffer.wrap(bytes), CharBuffer.allocate(bytes.length), true)
+            .isError();
+  }
+
   /** Reads and decodes a small file that the device's operator wrote. */
   public static String read(Path file) throws IOException {
     return decode(Files.readAllBytes(file));
   }
 
   private static String characters(byte[] bytes) {
-    String head = HexFormat.of().formatHex(bytes, 0, Math.min(4, bytes.length));
+    return wide(bytes)
+        .map(charset -> new String(bytes, charset))
+        .orElseGet(() -> mostlyUtf8(bytes, head(bytes).startsWith("efbbbf")));
+  }
+
+  private static Optional<Charset> wide(byte[] bytes) {
+    String head = head(bytes);
     if (head.equals("fffe0000") || head.equals("0000feff")) {
-      return new String(bytes, Charset.forName("UTF-32"));
+      return Optional.of(Charset.forName("UTF-32"));
     }
     if (head.startsWith("fffe") || head.startsWith("feff")) {
-      return new String(bytes, StandardCharsets.UTF_16);
+      return Optional.of(StandardCharsets.UTF_16);
     }
     if (bytes.length >= 2 && (bytes[0] == 0) != (bytes[1] == 0)) {
-      return new String(
-          bytes, bytes[0] == 0 ? StandardCharsets.UTF_16BE : StandardCharsets.UTF_16LE);
+      return Optional.of(bytes[0] == 0 ? StandardCharsets.UTF_16BE : StandardCharsets.UTF_16LE);
     }
-    return mostlyUtf8(bytes, head.startsWith("efbbbf"));
+    return Optional.empty();
+  }
+
+  private static String head(byte[] bytes) {
+    return HexFormat.of().formatHex(bytes, 0, Math.min(4, bytes.length));
   }
 
   /** One stray byte, as a second editor leaves it, must not garble the rest of a UTF-8 file. */

@@ -4,9 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.wpkg.daemon.Catalog;
+import dev.wpkg.format.Requirement;
 import dev.wpkg.os.Folders;
 import dev.wpkg.os.Host;
 import dev.wpkg.transport.ftp.FtpSettings;
+import dev.wpkg.trust.TrustSettings;
 import java.io.IOException;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
@@ -80,6 +82,52 @@ class SettingsTest {
         .containsEntry("site", "Jyväskylä")
         .containsEntry("rack", "7");
     assertThat(settings.get(FtpSettings.PASSWORD)).contains("a\\b#c");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"\"Oulu\"", "'Oulu'", "“Oulu”"})
+  void quotesAroundAValueDoNotCount(String oulu) throws IOException {
+    Settings settings =
+        load(
+            "device.fact.site = %s\nftp.port = \"21\"\nreply.roots = \"/a\", \"/b\""
+                .formatted(oulu),
+            Map.of("WPKG_DEVICE_FACT_RACK", "\"7\""));
+
+    assertThat(Facts.of(settings).all()).containsEntry("site", "Oulu").containsEntry("rack", "7");
+    assertThat(new Requirement("site", oulu).glob()).isEqualTo("Oulu");
+    assertThat(settings.get(FtpSettings.PORT)).contains(21);
+    assertThat(settings.get(TrustSettings.REPLY_ROOTS))
+        .containsExactly(Path.of("/a"), Path.of("/b"));
+    assertThat(settings.warnings()).isEmpty();
+  }
+
+  @Test
+  void whatMayBeMeantIsKeptWithAWarningThatShowsNoValue() throws IOException {
+    Path file =
+        Files.writeString(
+            folder.resolve("saved"),
+            """
+            ftp.password = "hunter2"
+            reboot.command = "/opt/my tools/reboot"
+            device.fact.site = Oulu # north
+            device.fact.town = Jyv\\u00e4skyl\\u00e4
+            device.fact.city = Москва
+            # Комментарий
+            """,
+            Charset.forName("windows-1251"));
+
+    Settings settings = Settings.load(Catalog.settings(), file, Map.of(), List.of());
+
+    assertThat(settings.get(FtpSettings.PASSWORD)).contains("\"hunter2\"");
+    assertThat(Facts.of(settings).all()).containsEntry("site", "Oulu # north");
+    assertThat(settings.warnings())
+        .noneMatch(warning -> warning.contains("hunter2"))
+        .satisfiesExactly(
+            warning -> assertThat(warning).contains("line 1", "quotes are part of ftp.password"),
+            warning -> assertThat(warning).contains("line 2", "quotes are part of reboot.command"),
+            warning -> assertThat(warning).contains("line 3", "part of the value"),
+            warning -> assertThat(warning).contains("line 4", "no escape"),
+            warning -> assertThat(warning).contains("line 5", "read as Windows-1252"));
   }
 
   @Test
