@@ -3,11 +3,16 @@ package dev.wpkg.cli;
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 
 import dev.wpkg.format.Contents;
+import dev.wpkg.format.EntryFinding;
+import dev.wpkg.format.Excerpt;
 import dev.wpkg.format.Limits;
 import dev.wpkg.format.PackageName;
+import dev.wpkg.format.PackageWarnings;
 import dev.wpkg.format.Packer;
+import dev.wpkg.format.PrivateKeys;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.Signature;
+import dev.wpkg.format.SshKey;
 import dev.wpkg.format.SshKeygen;
 import dev.wpkg.format.Unpacker;
 import dev.wpkg.os.Folders;
@@ -23,8 +28,10 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.concurrent.Callable;
@@ -83,7 +90,7 @@ final class PackCommand implements Callable<Integer> {
       if (listing) {
         Terminal.out.writeBytes(packer.listing());
       } else {
-        report(file, build(packer, file));
+        pack(packer, file);
       }
       return 0;
     } catch (Rejection rejection) {
@@ -114,9 +121,38 @@ final class PackCommand implements Callable<Integer> {
     }
   }
 
-  /** Reads the result back as a device would, and only then gives it its name. */
-  private Contents build(Packer packer, Path file) throws Rejection, IOException {
+  private void pack(Packer packer, Path file) throws Rejection, IOException {
     byte[] signature = signature(packer);
+    Map<String, PrivateKeys> keys = packer.privateKeys();
+    if (signature != null && !keys.isEmpty()) {
+      refuseSigningKey(keys, Signature.parse(signature).key());
+    }
+    Map<EntryFinding, List<String>> findings = new HashMap<>(packer.droppedAttributes());
+    findings.put(EntryFinding.PRIVATE_KEY, List.copyOf(keys.keySet()));
+    report(file, build(packer, signature, file), PackageWarnings.of(findings));
+  }
+
+  /** The threat: whoever gets the package could sign others that every device accepts. */
+  private void refuseSigningKey(Map<String, PrivateKeys> packed, SshKey signer) throws IOException {
+    // A PEM key with a passphrase hides its public half, and is known only by its own bytes.
+    Path own = key == null ? null : Path.of(key.toString().replaceFirst("\\.pub$", ""));
+    PrivateKeys named =
+        own != null && Files.isRegularFile(own) && Files.isReadable(own)
+            ? PrivateKeys.in(own)
+            : null;
+    packed.forEach(
+        (path, keys) -> {
+          if (keys.match(signer) || (named != null && keys.overlap(named))) {
+            throw new UsageException(
+                "%s holds the private key that signs the package, and would be packed. Move it out of %s."
+                    .formatted(Excerpt.of(path), folder));
+          }
+        });
+  }
+
+  /** Reads the result back as a device would, and only then gives it its name. */
+  private Contents build(Packer packer, byte @Nullable [] signature, Path file)
+      throws Rejection, IOException {
     Path target = Files.exists(file) ? file.toRealPath() : file;
     Path temporary = target.resolveSibling(".wpkg-" + UUID.randomUUID() + ".tmp");
     temporary.toFile().deleteOnExit();
@@ -136,9 +172,10 @@ final class PackCommand implements Callable<Integer> {
     return Files.exists(ready) ? Files.readAllBytes(ready) : null;
   }
 
-  private void report(Path file, Contents contents) throws IOException {
+  private void report(Path file, Contents contents, List<String> ofFolder) throws IOException {
     long size = Files.size(file);
-    List<String> warnings = warnings(file, size, contents);
+    List<String> warnings = new ArrayList<>(ofFolder);
+    warnings.addAll(warnings(file, size, contents));
     Optional<String> signer = contents.signature().map(signature -> signature.key().fingerprint());
     if (json) {
       Terminal.out.print(
@@ -163,10 +200,7 @@ final class PackCommand implements Callable<Integer> {
   }
 
   private static List<String> warnings(Path file, long size, Contents contents) {
-    List<String> warnings = new ArrayList<>();
-    for (String script : contents.crlfScripts()) {
-      warnings.add(script + " has CRLF line endings and will not start. Save it with LF endings.");
-    }
+    List<String> warnings = new ArrayList<>(PackageWarnings.of(contents));
     if (PackageName.parse(Folders.name(file)).isEmpty()) {
       warnings.add("devices pick up only files named NAME.wpk or NAME.wpk.zip. Rename it.");
     }

@@ -49,6 +49,11 @@ public record Entry(String path, Type type, int mode, long size, String sha256, 
     return new Entry(otherPath, type, mode, size, sha256, target);
   }
 
+  @Internal
+  public Entry withMode(int otherMode) {
+    return new Entry(path, type, otherMode, size, sha256, target);
+  }
+
   Entry withDigest(String digest) {
     return new Entry(path, type, mode, size, digest, target);
   }

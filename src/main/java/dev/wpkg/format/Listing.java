@@ -78,9 +78,13 @@ public final class Listing {
     return List.copyOf(awaited.values());
   }
 
-  /** Holds all but the content of {@code found} against its line, and returns that line's entry. */
+  /**
+   * Holds all but the content of {@code found} against its line, and returns that line's entry.
+   *
+   * @param anyMode whether the archive states no mode, so that the signed one holds
+   */
   @Internal
-  public Entry claim(Entry found) throws Rejection {
+  public Entry claim(Entry found, boolean anyMode) throws Rejection {
     Entry signed = awaited.remove(found.path());
     if (signed == null) {
       throw changed("entry-added", found, "is not in the signed listing");
@@ -91,7 +95,7 @@ public final class Listing {
           "link-changed", found, "target", Excerpt.of(signed.target()), Excerpt.of(found.target()));
     } else if (signed.size() != found.size()) {
       throw differs("content-changed", found, "size", signed.size(), found.size());
-    } else if (signed.mode() != found.mode()) {
+    } else if (!anyMode && signed.mode() != found.mode()) {
       throw differs("mode-changed", found, "mode", signed.octalMode(), found.octalMode());
     }
     return signed;

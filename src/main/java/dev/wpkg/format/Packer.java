@@ -1,12 +1,20 @@
 package dev.wpkg.format;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.util.Objects.requireNonNull;
 
+import com.sun.jna.LastErrorException;
+import com.sun.jna.NativeLong;
+import dev.wpkg.api.Internal;
 import dev.wpkg.crypto.Hashes;
+import dev.wpkg.format.archive.ArchiveMember;
 import dev.wpkg.format.archive.ArchiveWriter;
 import dev.wpkg.format.unpack.EntryPaths;
 import dev.wpkg.format.unpack.Extraction;
+import dev.wpkg.format.unpack.FindingCollector;
 import dev.wpkg.os.Folders;
+import dev.wpkg.os.Libc;
 import dev.wpkg.text.Units;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
@@ -25,6 +33,8 @@ import java.util.Deque;
 import java.util.HexFormat;
 import java.util.Iterator;
 import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
@@ -110,6 +120,55 @@ public final class Packer {
     }
     entries.sort(Comparator.comparing(entry -> !entry.path().equals(Manifest.FILE)));
     return new Packer(top, entries);
+  }
+
+  /** Returns the files that hold a private key. It reads every file. */
+  @Internal
+  public Map<String, PrivateKeys> privateKeys() throws IOException {
+    Map<String, PrivateKeys> found = new TreeMap<>();
+    for (Entry entry : entries) {
+      if (entry.size() > 0) {
+        PrivateKeys keys = PrivateKeys.in(folder.resolve(entry.path()));
+        if (!keys.isEmpty()) {
+          found.put(entry.path(), keys);
+        }
+      }
+    }
+    return found;
+  }
+
+  /** Returns what the folder's entries have that a package does not carry. */
+  @Internal
+  public Map<EntryFinding, List<String>> droppedAttributes() throws IOException {
+    FindingCollector findings = new FindingCollector();
+    for (Entry entry : entries) {
+      Path path = folder.resolve(entry.path());
+      Map<String, Object> stat = Files.readAttributes(path, "unix:mode,uid,gid", NOFOLLOW_LINKS);
+      findings.addAttributes(
+          entry.path(),
+          (int) number(stat, "mode"),
+          new ArchiveMember.Owner(number(stat, "uid"), number(stat, "gid")),
+          entry.path().equalsIgnoreCase(Manifest.FILE));
+      if (entry.type() == Entry.Type.FILE && (entry.mode() & 0111) != 0 && hasCapabilities(path)) {
+        findings.add(EntryFinding.CAPABILITIES, entry.path());
+      }
+    }
+    return findings.below("");
+  }
+
+  private static long number(Map<String, Object> stat, String name) {
+    return Integer.toUnsignedLong((Integer) requireNonNull(stat.get(name)));
+  }
+
+  /** Java reads only the extended attributes that start with {@code user.}. */
+  private static boolean hasCapabilities(Path file) {
+    byte[] name = "security.capability\0".getBytes(UTF_8);
+    try {
+      Libc.getxattr((file + "\0").getBytes(UTF_8), name, new byte[1], new NativeLong(0));
+      return true;
+    } catch (LastErrorException | LinkageError noneOrNotLinux) {
+      return false;
+    }
   }
 
   /** Hashes the files, and returns the listing that a signer signs. */

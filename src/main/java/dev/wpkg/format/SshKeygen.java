@@ -8,7 +8,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 
 /**
- * Signs with OpenSSH's own tool, so that a private key never enters this process, and so that
+ * Signs with OpenSSH's own tool, so that this process never unlocks a private key, and so that
  * passphrases, agents and tokens work as their owners know them.
  */
 public final class SshKeygen {

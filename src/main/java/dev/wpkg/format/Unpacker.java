@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>An archive is read once, unless it holds a wpkg.sig that is not its first entry or lies in a
  * folder. Then it is read again from the start, so that every entry is held against the listing
- * before it is written.
+ * before it is written. So is an unsigned one that holds a file twice, to compare the two.
  */
 public final class Unpacker {
   private final Limits limits;
@@ -117,13 +117,16 @@ public final class Unpacker {
     /** False once it is known that no one top folder holds everything. */
     private boolean mayBeWrapped = true;
 
+    /** True once a file has come twice. Hashing would slow every other unsigned package. */
+    private boolean hashesAll;
+
     Reading(FileChannel file, UnpackTarget destination, Screen screen) {
       this.file = file;
       this.destination = destination;
       this.screen = screen;
     }
 
-    /** Returns empty if it must start again: once for the seal, and once for the wrapper. */
+    /** Returns empty if it must start again: once each for the seal, the wrapper and the hashes. */
     Optional<Contents> pass() throws Rejection, IOException {
       try (CountedMembers members = new CountedMembers(file, limits)) {
         return Optional.ofNullable(walk(members));
@@ -131,7 +134,7 @@ public final class Unpacker {
     }
 
     private @Nullable Contents walk(CountedMembers members) throws Rejection, IOException {
-      Extraction extraction = new Extraction(members, destination, limits);
+      Extraction extraction = new Extraction(members, destination, limits, hashesAll);
       if (seal != null) {
         extraction.holdAgainst(seal);
       }
@@ -145,7 +148,7 @@ public final class Unpacker {
         if (seal == null && (atRoot || mayBeWrapped) && extraction.isAtTop(path, Signature.FILE)) {
           boolean late = !extraction.isUntouched();
           // What was read so far need not stay in memory beside the listing.
-          extraction = new Extraction(members, destination, limits);
+          extraction = new Extraction(members, destination, limits, hashesAll);
           byte[] bytes = signatureBytes(member, data);
           // X/wpkg.sig signs the package if X wraps it, and is mere payload otherwise.
           if (!atRoot && !restLiesIn(EntryPaths.top(path), members)) {
@@ -159,7 +162,10 @@ public final class Unpacker {
           extraction.holdAgainst(seal);
           data = new ByteArrayInputStream(bytes);
         }
-        extraction.add(path, member, data);
+        if (!extraction.add(path, member, data)) {
+          hashesAll = true;
+          return null;
+        }
       }
       return extraction.finish();
     }

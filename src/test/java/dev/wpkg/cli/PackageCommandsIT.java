@@ -97,4 +97,71 @@ class PackageCommandsIT {
 
     assertThat(sh("ls -A").out()).isEqualTo("p\n");
   }
+
+  @Test
+  void theSigningKeyIsNeverPackedAndAnyOtherKeyIsNamed() {
+    sh("""
+        mkdir p; echo '%wpkg-prepare: true' > p/wpkg.pif; cd p
+        ssh-keygen -q -N '' -t ed25519 -f ops; ssh-keygen -q -N '' -t ed25519 -f other
+        """)
+        .ok();
+    assertFails("wpkg pack p --key p/ops.pub", 2, "\"ops\" holds the private key that signs");
+    assertFails(
+        """
+        mv p/ops p/ops.pub .; ln ops p/notes.txt
+        ssh-agent sh -ec 'ssh-add -q ops; mv ops away; wpkg pack p --key ops.pub'
+        """,
+        2,
+        "\"notes.txt\" holds the private key that signs");
+    assertThat(sh("ls -A").out()).isEqualTo("away\nops.pub\np\n");
+
+    Shell.Result packed = sh("rm p/notes.txt; chmod 4755 p/other.pub; wpkg pack p --key away").ok();
+
+    assertThat(packed.err().lines())
+        .satisfiesExactly(
+            line -> assertThat(line).startsWith("warning: the setuid bit of \"other.pub\""),
+            line -> assertThat(line).startsWith("warning: there is a private key in \"other\","));
+  }
+
+  @Test
+  void aSigningKeyThatHidesItsPublicHalfIsKnownByItsBytes() {
+    assertFails(
+        """
+        mkdir p; echo '%wpkg-prepare: true' > p/wpkg.pif
+        ssh-keygen -q -N sesame -m PEM -t ecdsa -f ops; cp ops p/copy
+        printf '#!/bin/sh\necho sesame\n' > ask; chmod +x ask
+        SSH_ASKPASS=$PWD/ask SSH_ASKPASS_REQUIRE=force wpkg pack p --key ops.pub
+        """,
+        2, "\"copy\" holds the private key that signs");
+  }
+
+  @Test
+  void packNamesCapabilitiesAndWhatDialect2Ignores() {
+    Json report =
+        sh("""
+            mkdir p; printf '%%wpkg-prepare:\n#!/bin/bash' > p/wpkg.pif; cp /bin/true p/ping
+            unshare -r setcap cap_net_raw+ep p/ping; wpkg pack p --json
+            """)
+            .ok()
+            .json();
+
+    assertThat(report.list("warnings", String.class))
+        .satisfiesExactly(
+            warning -> assertThat(warning).contains("capabilities of \"ping\""),
+            warning -> assertThat(warning).contains("#!/bin/bash", "dialect 3"));
+  }
+
+  @Test
+  void onlyAZstdFileLoadsItsLibrary() {
+    String inspect = "WPKG_JAVA_OPTS=-Xlog:class+load wpkg inspect --home h ";
+    sh("echo '%wpkg-prepare: true' > wpkg.pif; tar -czf gzip.wpk wpkg.pif; tar --zstd -cf zstd.wpk wpkg.pif")
+        .ok();
+
+    assertThat(sh(inspect + "gzip.wpk").ok().out()).doesNotContain("com.github.luben");
+    assertThat(sh(inspect + "zstd.wpk").ok().out()).contains("com.github.luben");
+    assertFails(
+        "WPKG_JAVA_OPTS='-Dwpkg.lib=missing -DZstdTempFolder=missing' wpkg inspect --home h zstd.wpk",
+        3,
+        "cannot load");
+  }
 }

@@ -2,6 +2,7 @@ package dev.wpkg.fuzz;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.github.luben.zstd.ZstdOutputStreamNoFinalizer;
 import dev.wpkg.format.RawTar;
 import dev.wpkg.format.Samples;
 import java.io.ByteArrayInputStream;
@@ -19,6 +20,7 @@ import org.apache.commons.compress.archivers.zip.ZipArchiveEntry;
 import org.apache.commons.compress.archivers.zip.ZipArchiveOutputStream;
 import org.apache.commons.compress.compressors.bzip2.BZip2CompressorOutputStream;
 import org.tukaani.xz.LZMA2Options;
+import org.tukaani.xz.LZMAOutputStream;
 import org.tukaani.xz.XZOutputStream;
 
 /** {@link Unpacking} of damaged zips and compressed tars, and of raw bytes. */
@@ -49,6 +51,8 @@ public final class ContainerFuzzer {
           inTwoMembers(GZIPOutputStream::new),
           inTwoMembers(out -> new XZOutputStream(out, small)),
           inTwoMembers(bzip2),
+          inTwoMembers(out -> new ZstdOutputStreamNoFinalizer(out).setChecksum(true)),
+          compressed(out -> new LZMAOutputStream(out, small, -1), TAR),
           zip(0, hello, Zip64Mode.Never),
           zip(8, deflated, Zip64Mode.Always),
           zip(9, deflated, Zip64Mode.Never),

@@ -3,6 +3,7 @@ package dev.wpkg.fuzz;
 import dev.wpkg.format.Contents;
 import dev.wpkg.format.Entry;
 import dev.wpkg.format.Limits;
+import dev.wpkg.format.PackageWarnings;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.Unpacker;
 import dev.wpkg.os.Folders;
@@ -45,8 +46,18 @@ final class Unpacking {
     } catch (Rejection rejection) {
       throw new AssertionError("it can be read but not unpacked", rejection);
     }
+    if (!PackageWarnings.of(contents).stream()
+        .allMatch(line -> Printable.line(line).equals(line))) {
+      throw new AssertionError("a warning is not one printable line");
+    }
+    // Only a link may lead out, and only by way of an absolute one.
+    boolean absolute =
+        contents.entries().stream().anyMatch(entry -> entry.target().startsWith("/"));
     for (Entry entry : contents.entries()) {
       Path path = INTO.resolve(entry.path());
+      if (absolute && entry.type() == Entry.Type.LINK) {
+        path = Folders.parent(path);
+      }
       if (Files.exists(path) && !path.toRealPath().startsWith(INTO.toRealPath())) {
         throw new AssertionError(entry + " leaves the folder");
       }

@@ -24,8 +24,8 @@ public final class CountedMembers implements Closeable {
   public @Nullable ArchiveMember next() throws IOException {
     ArchiveMember member = container.next();
     if (member != null) {
-      // Entries are counted exactly later. Here the root and one piece of litter each come on top.
-      if (++count > 2L * limits.entries() + 16) {
+      // Entries are counted exactly later. Here the root, litter and repeats come on top.
+      if (++count > 8L * limits.entries() + 16) {
         throw new ArchiveDamage(limits.tooManyEntries());
       }
       charge(member.size());

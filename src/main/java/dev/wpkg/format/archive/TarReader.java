@@ -4,17 +4,19 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.wpkg.format.BlockStream;
+import dev.wpkg.format.EntryFinding;
 import dev.wpkg.format.Excerpt;
 import dev.wpkg.format.Limits;
+import dev.wpkg.format.archive.ArchiveMember.Owner;
 import dev.wpkg.text.Units;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.util.Arrays;
-import java.util.HashMap;
+import java.util.EnumSet;
 import java.util.Map;
-import java.util.regex.Matcher;
+import java.util.Set;
 import java.util.regex.Pattern;
 import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
 import org.apache.commons.compress.archivers.tar.TarArchiveInputStream;
@@ -32,10 +34,10 @@ final class TarReader implements ArchiveReader {
   private static final int HEADER_BYTES = 1 << 20;
   private static final int GLOBAL_HEADER_BYTES = 4 << 10;
   private static final byte GNU_LABEL = 'V';
+  private static final byte GNU_DUMP_FOLDER = 'D';
   private static final int HEADERS_PER_MEMBER = 8;
   private static final Pattern HEADER_START =
       Pattern.compile("[^\\x00-\\x1f]++\\x00++(?:[0-7 ]{6}.*|[0-7 ]*)", Pattern.DOTALL);
-  private static final Pattern PAX_NAME = Pattern.compile("(?:^|\n)\\d++ (path|linkpath)=(/?)");
 
   private final Limits limits;
   private final Metered source;
@@ -125,20 +127,19 @@ final class TarReader implements ArchiveReader {
   }
 
   private ArchiveMember member(TarArchiveEntry entry) throws IOException {
-    Map<String, String> pax = new HashMap<>();
-    for (Matcher field = PAX_NAME.matcher(tar.pax.toString(ISO_8859_1)); field.find(); ) {
-      pax.put(field.group(1), field.group(2));
-    }
-    // The library drops the leading slash of a pax path, which would hide that it is absolute.
-    String name =
-        pax.containsKey("path")
-            ? pax.get("path") + entry.getName()
-            : decode(requireNonNullElse(tar.longName, entry.getName()));
+    Map<String, String> pax = PaxRecords.parse(tar.pax.toString(ISO_8859_1));
+    // The library drops the leading slash of a pax path, which would hide that it is absolute, and
+    // the bytes of one that is not UTF-8.
+    String rawName =
+        pax.getOrDefault(
+            "GNU.sparse.name",
+            pax.getOrDefault("path", requireNonNullElse(tar.longName, entry.getName())));
+    String name = decode(rawName);
     ArchiveMember.Kind kind =
         switch (entry.getLinkFlag()) {
           case TarConstants.LF_SYMLINK -> ArchiveMember.Kind.LINK;
           case TarConstants.LF_LINK -> ArchiveMember.Kind.HARD_LINK;
-          case TarConstants.LF_DIR -> ArchiveMember.Kind.FOLDER;
+          case TarConstants.LF_DIR, GNU_DUMP_FOLDER -> ArchiveMember.Kind.FOLDER;
           case TarConstants.LF_OLDNORM,
               TarConstants.LF_NORMAL,
               TarConstants.LF_CONTIG,
@@ -146,7 +147,12 @@ final class TarReader implements ArchiveReader {
               name.endsWith("/") ? ArchiveMember.Kind.FOLDER : ArchiveMember.Kind.FILE;
           default -> ArchiveMember.Kind.SPECIAL;
         };
-    long size = kind == ArchiveMember.Kind.FOLDER ? 0 : entry.getRealSize();
+    boolean isDump = entry.getLinkFlag() == GNU_DUMP_FOLDER;
+    if (isDump) {
+      // Its data lists the folder. The library reads none for a name that ends in a slash.
+      entry.setName("dump");
+    }
+    long size = kind == ArchiveMember.Kind.FOLDER && !isDump ? 0 : entry.getRealSize();
     // Passing over a member reads all of it, holes too, so every byte must count against a limit.
     long extent = Math.max(entry.getSize(), entry.getRealSize());
     if (size < 0 || extent - size > HEADER_BYTES) {
@@ -154,16 +160,36 @@ final class TarReader implements ArchiveReader {
     }
     framingLeft -= extent - size;
     if (entry.getLinkFlag() == GNU_LABEL) {
-      return new ArchiveMember("", ArchiveMember.Kind.FOLDER, 0, size, "");
+      return new ArchiveMember(
+          "", ArchiveMember.Kind.FOLDER, 0, size, "", false, Owner.ROOT, Set.of());
     }
     String target =
-        pax.containsKey("linkpath")
-            ? entry.getLinkName()
-            : decode(requireNonNullElse(tar.longTarget, entry.getLinkName()));
-    return new ArchiveMember(name, kind, entry.getMode(), size, target);
+        decode(
+            pax.getOrDefault("linkpath", requireNonNullElse(tar.longTarget, entry.getLinkName())));
+    Owner owner = new Owner(entry.getLongUserId(), entry.getLongGroupId());
+    return new ArchiveMember(
+        name, kind, entry.getMode(), size, target, false, owner, findings(rawName, pax));
   }
 
-  /** Headers are read as Latin-1, which keeps their bytes; only pax declares an encoding. */
+  private static Set<EntryFinding> findings(String rawName, Map<String, String> pax) {
+    Set<EntryFinding> findings = EnumSet.noneOf(EntryFinding.class);
+    if (!ArchiveDetector.isUtf8(rawName.getBytes(ISO_8859_1))) {
+      findings.add(EntryFinding.TAR_NAME_NOT_UTF8);
+    }
+    pax.forEach(
+        (key, value) -> {
+          if (key.endsWith(".xattr.security.capability")) {
+            findings.add(EntryFinding.CAPABILITIES);
+          } else if (key.contains(".xattr.system.posix_acl_")
+              // An ACL without a mask only repeats the mode.
+              || (key.startsWith("SCHILY.acl.") && value.contains("mask:"))) {
+            findings.add(EntryFinding.ACL);
+          }
+        });
+    return findings;
+  }
+
+  /** Headers are read as Latin-1, which keeps their bytes. */
   private static String decode(String raw) {
     return raw.chars().allMatch(c -> c < 128) || raw.chars().anyMatch(c -> c > 255)
         ? raw

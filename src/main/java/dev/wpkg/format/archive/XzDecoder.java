@@ -1,19 +1,13 @@
 package dev.wpkg.format.archive;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.wpkg.format.BlockStream;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.InputStream;
-import java.io.InterruptedIOException;
 import java.io.SequenceInputStream;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
-import java.util.concurrent.locks.Lock;
-import java.util.concurrent.locks.ReentrantLock;
 import java.util.zip.CRC32;
-import org.jspecify.annotations.Nullable;
 import org.tukaani.xz.ArrayCache;
 import org.tukaani.xz.CorruptedInputException;
 import org.tukaani.xz.MemoryLimitException;
@@ -24,21 +18,16 @@ import org.tukaani.xz.XZInputStream;
  *
  * <p>{@code xz -9} declares 64M however small its input is. So the first block's declaration is
  * lowered, which changes nothing unless the data really refers back that far.
- *
- * <p>A few dictionaries would fill the heap, however small their files. So one thread of the
- * process reads xz at a time, from {@link #open} until that same thread closes the stream.
  */
 final class XzDecoder extends BlockStream {
-  private static final int DICTIONARY = 32 << 20;
+  private static final int DICTIONARY = DecoderTurn.DICTIONARY;
   private static final int DICTIONARY_CODE = 26;
   private static final int STREAM_HEADER = 12;
   private static final int LONGEST_BLOCK_HEADER = 1024;
   private static final int LZMA2 = 0x21;
 
-  private static final Lock TURN = new ReentrantLock(true);
-
   private final boolean lowered;
-  private @Nullable InputStream xz;
+  private final InputStream xz;
   private long produced;
 
   private XzDecoder(InputStream xz, boolean lowered) {
@@ -50,21 +39,15 @@ final class XzDecoder extends BlockStream {
     byte[] head = raw.readNBytes(Math.min(raw.available(), STREAM_HEADER + LONGEST_BLOCK_HEADER));
     boolean lowered = lowerDictionary(head);
     InputStream whole = new SequenceInputStream(new ByteArrayInputStream(head), raw);
-    // This reads the stream's header only; the dictionary comes with the first block.
-    InputStream xz = new XZInputStream(whole, (DICTIONARY >> 10) + 1024, new SpareDictionary());
-    try {
-      TURN.lockInterruptibly();
-    } catch (InterruptedException e) {
-      Thread.currentThread().interrupt();
-      throw new InterruptedIOException("interrupted while waiting to unpack");
-    }
-    return new XzDecoder(xz, lowered);
+    int kilobytes = (DICTIONARY >> 10) + 1024;
+    return DecoderTurn.take(
+        () -> new XzDecoder(new XZInputStream(whole, kilobytes, new SpareDictionary()), lowered));
   }
 
   @Override
   public int read(byte[] buffer, int offset, int length) throws IOException {
     try {
-      int count = requireNonNull(xz).read(buffer, offset, length);
+      int count = xz.read(buffer, offset, length);
       produced += Math.max(count, 0);
       return count;
     } catch (MemoryLimitException | CorruptedInputException e) {
@@ -72,14 +55,6 @@ final class XzDecoder extends BlockStream {
         throw ArchiveDamage.unsupported("its xz dictionary is larger than the 32M of xz -8");
       }
       throw e;
-    }
-  }
-
-  @Override
-  public void close() {
-    if (xz != null) {
-      xz = null; // The next thread needs the dictionary's memory at once.
-      TURN.unlock();
     }
   }
 
@@ -110,7 +85,7 @@ final class XzDecoder extends BlockStream {
   }
 
   /** Hands a block's dictionary to the next, or each block of a few bytes would allocate 32M. */
-  private static final class SpareDictionary extends ArrayCache {
+  static final class SpareDictionary extends ArrayCache {
     /** The decoder's other array, which must not take the dictionary's place. */
     private static final int INPUT_BUFFER = 64 << 10;
 

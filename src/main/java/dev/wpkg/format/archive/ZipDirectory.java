@@ -1,11 +1,13 @@
 package dev.wpkg.format.archive;
 
+import dev.wpkg.format.archive.ArchiveMember.Owner;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.channels.FileChannel;
 import java.util.Set;
+import java.util.zip.CRC32;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -16,7 +18,9 @@ final class ZipDirectory {
   /** One file header. {@code unixMode} is 0 if the zip was not made on Unix. */
   record Item(
       String name,
+      boolean nameIsGuessed,
       int unixMode,
+      Owner owner,
       boolean encrypted,
       int method,
       int crc,
@@ -28,6 +32,9 @@ final class ZipDirectory {
   private static final int END = 0x06054b50;
   private static final int END_64 = 0x06064b50;
   private static final int LOCATOR_64 = 0x07064b50;
+  private static final int ZIP64_FIELD = 1;
+  private static final int UNICODE_PATH_FIELD = 0x7075;
+  private static final int OWNER_FIELD = 0x7875;
   private static final int END_BYTES = 22;
   private static final long SEE_ZIP64 = 0xffffffffL;
   private static final Set<Integer> UNIX_HOSTS = Set.of(3, 19);
@@ -46,8 +53,11 @@ final class ZipDirectory {
     if (header.getInt(0) != ITEM) {
       throw ArchiveDamage.corrupt("the zip's directory is damaged");
     }
-    String name = ArchiveDetector.name(take(records, header.getChar(28)).array(), "IBM437");
-    ByteBuffer zip64 = zip64(take(records, header.getChar(30)));
+    byte[] rawName = take(records, header.getChar(28)).array();
+    ByteBuffer extra = take(records, header.getChar(30));
+    rawName = unicodePath(field(extra, UNICODE_PATH_FIELD), rawName);
+    String name = ArchiveDetector.name(rawName, "IBM437");
+    ByteBuffer zip64 = field(extra, ZIP64_FIELD);
     take(records, header.getChar(32));
     long size = wide(header, 24, zip64);
     long packedSize = wide(header, 20, zip64);
@@ -55,7 +65,9 @@ final class ZipDirectory {
     boolean unix = UNIX_HOSTS.contains((int) header.get(5));
     return new Item(
         unix ? name : name.replace('\\', '/'),
+        !ArchiveDetector.isUtf8(rawName),
         unix ? header.getChar(40) : 0,
+        owner(field(extra, OWNER_FIELD)),
         (header.getChar(8) & 1) != 0,
         header.getChar(10),
         header.getInt(16),
@@ -107,13 +119,35 @@ final class ZipDirectory {
     throw ArchiveDamage.truncated();
   }
 
-  private static ByteBuffer zip64(ByteBuffer extra) {
+  /** Returns the data of an extra field, or no bytes. */
+  private static ByteBuffer field(ByteBuffer extra, int id) {
     for (int at = 0; at + 4 <= extra.limit(); at += 4 + extra.getChar(at + 2)) {
-      if (extra.getChar(at) == 1) {
-        return extra.position(at + 4);
+      if (extra.getChar(at) == id) {
+        int length = Math.min(extra.getChar(at + 2), extra.limit() - at - 4);
+        return extra.slice(at + 4, length).order(ByteOrder.LITTLE_ENDIAN);
       }
     }
-    return extra.position(extra.limit());
+    return ByteBuffer.allocate(0);
+  }
+
+  /** APPNOTE 4.6.9: version 1, the CRC-32 of the name that it stands for, and the name in UTF-8. */
+  private static byte[] unicodePath(ByteBuffer field, byte[] name) {
+    CRC32 crc = new CRC32();
+    crc.update(name);
+    if (field.limit() <= 5 || field.get(0) != 1 || field.getInt(1) != (int) crc.getValue()) {
+      return name;
+    }
+    byte[] unicode = new byte[field.limit() - 5];
+    field.get(5, unicode);
+    return unicode;
+  }
+
+  /** Info-ZIP's field: version 1, then each id after its length, which is 4 on Linux and macOS. */
+  private static Owner owner(ByteBuffer field) {
+    return field.limit() == 11 && field.get(0) == 1 && field.get(1) == 4
+        ? new Owner(
+            Integer.toUnsignedLong(field.getInt(2)), Integer.toUnsignedLong(field.getInt(7)))
+        : Owner.ROOT;
   }
 
   private static long wide(ByteBuffer header, int at, ByteBuffer zip64) throws ArchiveDamage {

@@ -1,6 +1,7 @@
 package dev.wpkg.format.archive;
 
 import dev.wpkg.format.BlockStream;
+import dev.wpkg.format.EntryFinding;
 import dev.wpkg.format.Excerpt;
 import dev.wpkg.format.Limits;
 import java.io.IOException;
@@ -8,7 +9,7 @@ import java.io.InputStream;
 import java.io.PushbackInputStream;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
-import java.util.Arrays;
+import java.util.Set;
 import java.util.zip.CRC32;
 import java.util.zip.Inflater;
 import java.util.zip.InflaterInputStream;
@@ -19,6 +20,7 @@ import org.jspecify.annotations.Nullable;
 /** Reads a zip in the order of its directory, and checks each member's size and CRC. */
 final class ZipReader implements ArchiveReader {
   private static final int LOCAL_HEADER = 0x04034b50;
+  private static final int MAGIC_BYTES = 4;
   private static final int TYPE_BITS = 0170000;
 
   private final FileChannel file;
@@ -41,26 +43,26 @@ final class ZipReader implements ArchiveReader {
     if (item == null) {
       return null;
     }
-    PushbackInputStream content = new PushbackInputStream(new Checked(item, open(item)), 2);
+    PushbackInputStream content =
+        new PushbackInputStream(new Checked(item, open(item)), MAGIC_BYTES);
     data = content;
     int type = item.unixMode() & TYPE_BITS;
     boolean hasMode = item.unixMode() != 0;
     int mode = item.unixMode();
     if (item.name().endsWith("/") || type == 0040000) {
-      return new ArchiveMember(
-          item.name(), ArchiveMember.Kind.FOLDER, hasMode ? mode : 0755, 0, "");
+      return member(item, ArchiveMember.Kind.FOLDER, hasMode ? mode : 0755, 0, "");
     } else if (type == 0120000) {
       String target = ArchiveDetector.name(content.readNBytes(Limits.PATH_BYTES + 1), "IBM437");
-      return new ArchiveMember(item.name(), ArchiveMember.Kind.LINK, mode, 0, target);
+      return member(item, ArchiveMember.Kind.LINK, mode, 0, target);
     } else if (type != 0 && type != 0100000) {
-      return new ArchiveMember(item.name(), ArchiveMember.Kind.SPECIAL, mode, 0, "");
+      return member(item, ArchiveMember.Kind.SPECIAL, mode, 0, "");
     }
     if (!hasMode) {
-      byte[] start = content.readNBytes(2);
+      byte[] start = content.readNBytes(MAGIC_BYTES);
       content.unread(start);
-      mode = Arrays.equals(start, new byte[] {'#', '!'}) ? 0755 : 0644;
+      mode = new FileHead(item.name(), start, start.length).isProgram() ? 0755 : 0644;
     }
-    return new ArchiveMember(item.name(), ArchiveMember.Kind.FILE, mode, item.size(), "");
+    return member(item, ArchiveMember.Kind.FILE, mode, item.size(), "");
   }
 
   @Override
@@ -71,6 +73,14 @@ final class ZipReader implements ArchiveReader {
   @Override
   public void close() {
     inflater.end();
+  }
+
+  private static ArchiveMember member(
+      ZipDirectory.Item item, ArchiveMember.Kind kind, int mode, long size, String target) {
+    Set<EntryFinding> findings =
+        item.nameIsGuessed() ? Set.of(EntryFinding.ZIP_NAME_NOT_UTF8) : Set.of();
+    return new ArchiveMember(
+        item.name(), kind, mode, size, target, item.unixMode() == 0, item.owner(), findings);
   }
 
   private InputStream open(ZipDirectory.Item item) throws IOException {

@@ -23,11 +23,11 @@ public record VerifiedListing(Signature signature, Listing listing, String prefi
   }
 
   /** Holds an entry against the listing, and returns it with the digest its content must have. */
-  public Entry claim(Entry found) throws Rejection {
+  public Entry claim(Entry found, boolean anyMode) throws Rejection {
     if (!found.path().startsWith(prefix)) {
       throw new Rejection("corrupt", "the file changed while it was read. Send it again.");
     }
-    Entry signed = listing.claim(found.at(found.path().substring(prefix.length())));
+    Entry signed = listing.claim(found.at(found.path().substring(prefix.length())), anyMode);
     return prefix.isEmpty() ? signed : signed.at(found.path());
   }
 }

@@ -101,9 +101,14 @@ final class EntryTree {
     return node(path).map(node -> node.entry);
   }
 
-  /** Replaces the entry that was added last. */
+  /** Returns the entry that the archive has already listed at {@code path}. */
+  Optional<Entry> listed(String path) {
+    return node(path).filter(node -> !node.implied).map(node -> node.entry);
+  }
+
+  /** Replaces the entry at its path, which is of the same type. */
   void amend(Entry entry) {
-    nodes.get(nodes.size() - 1).entry = entry;
+    node(entry.path()).orElseThrow().entry = entry;
   }
 
   /** Returns the one folder that holds everything else, if there is one. */
@@ -205,9 +210,11 @@ final class EntryTree {
             .formatted(Excerpt.of(link.path()), Excerpt.of(link.target()), problem));
   }
 
-  private static Rejection twice(String path) {
+  static Rejection twice(String path) {
     return new Rejection(
         "duplicate-entry",
-        "it has two entries for " + Excerpt.of(path) + ". Pack it anew, naming each file once.");
+        "it has two different entries for "
+            + Excerpt.of(path)
+            + ". Pack it anew, naming each file once.");
   }
 }

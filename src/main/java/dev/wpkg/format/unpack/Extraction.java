@@ -1,19 +1,21 @@
 package dev.wpkg.format.unpack;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.api.Internal;
 import dev.wpkg.crypto.Hashes;
 import dev.wpkg.format.Contents;
 import dev.wpkg.format.Entry;
+import dev.wpkg.format.EntryFinding;
 import dev.wpkg.format.Excerpt;
 import dev.wpkg.format.Limits;
 import dev.wpkg.format.Manifest;
 import dev.wpkg.format.Rejection;
+import dev.wpkg.format.Signature;
 import dev.wpkg.format.archive.ArchiveDamage;
 import dev.wpkg.format.archive.ArchiveMember;
 import dev.wpkg.format.archive.CountedMembers;
+import dev.wpkg.format.archive.FileHead;
 import dev.wpkg.format.manifest.ManifestParser;
 import dev.wpkg.format.signature.VerifiedListing;
 import java.io.ByteArrayInputStream;
@@ -21,33 +23,41 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.security.MessageDigest;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HexFormat;
+import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** One pass over an archive: judges each member, then hashes and writes it. */
 @Internal
 public final class Extraction {
   private static final int BUFFER_BYTES = 256 << 10;
-  private static final int LONGEST_SHEBANG = 256;
   private static final int MOST_CRLF_SCRIPTS = 100;
 
   private final CountedMembers members;
   private final UnpackTarget destination;
   private final EntryTree tree;
-  private final Map<String, byte[]> manifests = new HashMap<>();
-  private final List<String> crlfScripts = new ArrayList<>();
+  private final ManifestLookup manifests = new ManifestLookup();
+  private final FindingCollector findings = new FindingCollector();
+  private final Set<String> crlfScripts = new LinkedHashSet<>();
+
+  /** The SHA-256 of the files whose entries have none, if {@link #hashesAll}. */
+  private final Map<String, String> digests = new HashMap<>();
+
+  private boolean hashesAll;
   private @Nullable VerifiedListing seal;
   private byte[] buffer = new byte[0];
 
-  public Extraction(CountedMembers members, UnpackTarget destination, Limits limits) {
+  /** With {@code hashesAll}, it can compare two copies of one file. */
+  public Extraction(
+      CountedMembers members, UnpackTarget destination, Limits limits, boolean hashesAll) {
     this.members = members;
     this.destination = destination;
+    this.hashesAll = hashesAll;
     tree = new EntryTree(limits);
   }
 
@@ -63,40 +73,94 @@ public final class Extraction {
   /** Holds all entries against {@code seal}. It must come before the first of them. */
   public void holdAgainst(VerifiedListing seal) {
     this.seal = seal;
+    hashesAll = true;
   }
 
-  public void add(String path, ArchiveMember member, InputStream data)
+  /**
+   * Takes one member. A path may come again, as with {@code tar -c a *}, if its content is the
+   * same.
+   *
+   * @return false if that cannot be told, because this pass does not hash its files
+   */
+  public boolean add(String path, ArchiveMember member, InputStream data)
       throws Rejection, IOException {
-    boolean hardLink = member.kind() == ArchiveMember.Kind.HARD_LINK;
     Entry found = describe(path, member);
-    boolean isManifest = isAtTop(path, Manifest.FILE);
+    boolean isManifest = ManifestLookup.isManifestName(path) && isAtTop(path);
+    Optional<Entry> earlier = tree.listed(path);
+    member.findings().forEach(finding -> findings.add(finding, path));
+    findings.addAttributes(path, member.mode(), member.owner(), isManifest);
+    if (earlier.isPresent()) {
+      return repeat(earlier.get(), found, member, data);
+    }
     List<String> folders = tree.add(found);
-    Entry signed = seal != null && seal.covers(path) ? seal.claim(found) : null;
-    if (signed != null && found.type() == Entry.Type.FILE) {
+    Entry signed =
+        seal != null && seal.covers(path) ? seal.claim(found, member.modeIsGuessed()) : null;
+    if (signed != null) {
       tree.amend(signed);
     }
     for (String folder : folders) {
       destination.folder(folder);
     }
-    if (found.type() != Entry.Type.FILE) {
-      return;
+    if (found.type() == Entry.Type.FILE) {
+      if (member.kind() == ArchiveMember.Kind.HARD_LINK) {
+        members.charge(found.size());
+      }
+      String digest = write(signed != null ? signed : found, member, data, isManifest);
+      if (signed != null) {
+        requireNonNull(seal).checkContent(signed, digest);
+      } else if (hashesAll) {
+        digests.put(path, digest);
+      }
     }
-    String digest = found.sha256();
-    if (hardLink) {
-      members.charge(found.size());
-      destination.hardLink(path, EntryPaths.normalise(member.target()));
-    } else if (isManifest && found.size() <= Limits.MANIFEST_BYTES) {
-      byte[] manifest = data.readNBytes((int) found.size() + 1);
-      manifests.put(path, manifest);
-      digest = copy(found, new ByteArrayInputStream(manifest), signed != null);
-    } else if (path.equals(Manifest.FILE)) {
+    return true;
+  }
+
+  /** As with tar, the later entry's mode holds. In a signed package it must be the signed one. */
+  private boolean repeat(Entry earlier, Entry found, ArchiveMember member, InputStream data)
+      throws Rejection, IOException {
+    String path = found.path();
+    Entry later = earlier.withMode(member.modeIsGuessed() ? earlier.mode() : found.mode());
+    if (earlier.type() != found.type()
+        || earlier.size() != found.size()
+        || !earlier.target().equals(found.target())
+        || (seal != null && seal.covers(path) && later.mode() != earlier.mode())) {
+      throw EntryTree.twice(path);
+    }
+    boolean linksToItself =
+        member.kind() == ArchiveMember.Kind.HARD_LINK
+            && EntryPaths.normalise(member.target()).equals(path);
+    if (found.type() == Entry.Type.FILE && !linksToItself) {
+      if (!hashesAll) {
+        return false;
+      }
+      destination.remove(path);
+      if (!write(later, member, data, false).equals(digestOf(earlier))) {
+        throw EntryTree.twice(path);
+      }
+    }
+    tree.amend(later);
+    return true;
+  }
+
+  /** Writes a file or a hard link, and returns its SHA-256 if {@link #hashesAll}. */
+  private String write(Entry file, ArchiveMember member, InputStream data, boolean isManifest)
+      throws Rejection, IOException {
+    if (member.kind() == ArchiveMember.Kind.HARD_LINK) {
+      String existing = EntryPaths.normalise(member.target());
+      destination.hardLink(file.path(), existing);
+      return digestOf(tree.find(existing).orElseThrow());
+    } else if (isManifest && file.size() <= Limits.MANIFEST_BYTES) {
+      byte[] manifest = data.readNBytes((int) file.size() + 1);
+      manifests.offer(file.path(), manifest);
+      return copy(file, new ByteArrayInputStream(manifest));
+    } else if (file.path().equals(Manifest.FILE) && isManifest) {
       throw ManifestParser.tooLarge();
-    } else {
-      digest = copy(found, data, signed != null);
     }
-    if (signed != null) {
-      requireNonNull(seal).checkContent(signed, digest);
-    }
+    return copy(file, data);
+  }
+
+  private String digestOf(Entry file) {
+    return digests.getOrDefault(file.path(), file.sha256());
   }
 
   /** Makes the checks that need all entries, and completes the destination. */
@@ -104,7 +168,7 @@ public final class Extraction {
     if (seal != null) {
       for (Entry folder : tree.impliedFolders()) {
         if (seal.covers(folder.path())) {
-          seal.claim(folder);
+          seal.claim(folder, false);
         }
       }
       seal.listing().checkAllClaimed();
@@ -113,19 +177,29 @@ public final class Extraction {
     String prefix = tree.wrapper().map(folder -> folder + "/").orElse("");
     Optional<String> wrapper = tree.wrapper();
     List<Entry> entries = tree.unwrap();
-    Manifest manifest = manifest(prefix, entries);
+    Manifest manifest = manifests.parse(prefix, entries, findings);
+    if (seal == null) {
+      entries.stream()
+          .filter(entry -> entry.path().equalsIgnoreCase(Signature.FILE))
+          .forEach(entry -> findings.add(EntryFinding.MISNAMED_SIGNATURE, prefix + entry.path()));
+    }
     destination.finish(wrapper, entries);
     return new Contents(
         manifest,
         Optional.ofNullable(seal).map(VerifiedListing::signature),
         entries,
-        crlfScripts.stream().map(path -> path.substring(prefix.length())).toList());
+        crlfScripts.stream().map(path -> path.substring(prefix.length())).toList(),
+        findings.below(prefix));
   }
 
   /** Tells whether {@code path} is {@code name} at the root, or in what may be the wrapper. */
   public boolean isAtTop(String path, String name) {
-    return path.equals(name)
-        || (path.equals(EntryPaths.top(path) + "/" + name) && mayBeWrapped(path));
+    return (path.equals(name) || path.endsWith("/" + name)) && isAtTop(path);
+  }
+
+  private boolean isAtTop(String path) {
+    int slash = path.indexOf('/');
+    return slash < 0 || (slash == path.lastIndexOf('/') && mayBeWrapped(path));
   }
 
   public static Rejection special(String path) {
@@ -160,20 +234,20 @@ public final class Extraction {
                     Entry.link(path, target), "is a hard link to no earlier file of the package"));
   }
 
-  /** Copies a file's data, and returns its SHA-256 if asked. */
-  private String copy(Entry file, InputStream data, boolean hash) throws Rejection, IOException {
+  /** Copies a file's data, and returns its SHA-256 if {@link #hashesAll}. */
+  private String copy(Entry file, InputStream data) throws Rejection, IOException {
     int wanted = (int) Math.min(file.size(), BUFFER_BYTES - 1) + 1;
     if (buffer.length < wanted) {
       buffer = new byte[Math.min(2 * wanted, BUFFER_BYTES)];
     }
-    MessageDigest digest = hash ? Hashes.sha256() : null;
+    MessageDigest digest = hashesAll ? Hashes.sha256() : null;
     long copied = 0;
     try (OutputStream out = destination.file(file)) {
       int count = buffer.length;
       while (count == buffer.length && copied <= file.size()) {
         count = data.readNBytes(buffer, 0, buffer.length);
-        if (copied == 0 && hasCrlfShebang(count) && crlfScripts.size() < MOST_CRLF_SCRIPTS) {
-          crlfScripts.add(file.path());
+        if (copied == 0) {
+          examine(file, new FileHead(file.path(), buffer, count));
         }
         if (digest != null) {
           digest.update(buffer, 0, count);
@@ -189,49 +263,23 @@ public final class Extraction {
     return digest == null ? "" : HexFormat.of().formatHex(digest.digest());
   }
 
-  private boolean hasCrlfShebang(int length) {
-    if (length < 2 || buffer[0] != '#' || buffer[1] != '!') {
-      return false;
+  private void examine(Entry file, FileHead head) {
+    if (ManifestLookup.isManifestName(file.path())) {
+      return;
     }
-    String start = new String(buffer, 0, Math.min(length, LONGEST_SHEBANG), UTF_8);
-    return start.split("\n", 2)[0].contains("\r");
-  }
-
-  private Manifest manifest(String prefix, List<Entry> entries) throws Rejection {
-    List<String> debs =
-        entries.stream()
-            .filter(entry -> entry.type() == Entry.Type.FILE)
-            .map(Entry::path)
-            .filter(path -> path.regionMatches(true, path.length() - 4, ".deb", 0, 4))
-            .sorted()
-            .toList();
-    byte[] bytes = manifests.get(prefix + Manifest.FILE);
-    if (bytes != null) {
-      return ManifestParser.parse(bytes, debs);
+    if (file.mode() == 0666 && head.isProgram()) {
+      findings.add(EntryFinding.NOT_EXECUTABLE, file.path());
     }
-    Optional<Entry> unread = tree.find(prefix + Manifest.FILE);
-    if (unread.isPresent()) {
-      throw unread.get().size() > Limits.MANIFEST_BYTES
-          ? ManifestParser.tooLarge()
-          : new Rejection(
-              "bad-manifest", "wpkg.pif is a link or a folder. Make it a file of its own.");
+    if (head.isMarkedScript()) {
+      findings.add(EntryFinding.MARKED_SCRIPT, file.path());
     }
-    // A misplaced manifest is not passed over for the .deb files: it may hold conditions.
-    Optional<String> near =
-        entries.stream()
-            .map(Entry::path)
-            .filter(path -> path.toLowerCase(Locale.ROOT).contains(Manifest.FILE))
-            .findFirst();
-    if (near.isEmpty() && !debs.isEmpty()) {
-      return ManifestParser.installing(debs);
+    if (head.hasCrlfShebang()) {
+      if (crlfScripts.size() < MOST_CRLF_SCRIPTS) {
+        crlfScripts.add(file.path());
+      }
+    } else if (head.hasCrlfForAShell()) {
+      findings.add(
+          head.isShellScript() ? EntryFinding.CRLF_SCRIPT : EntryFinding.CRLF_TEXT, file.path());
     }
-    throw new Rejection(
-        "no-manifest",
-        near.map(
-                path ->
-                    "it has no wpkg.pif at its top, only "
-                        + Excerpt.of(path)
-                        + ". Rename or move that.")
-            .orElse("it holds neither a wpkg.pif nor .deb files. Start one with wpkg new DIR."));
   }
 }

@@ -1,13 +1,16 @@
 package dev.wpkg.format.unpack;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.StandardOpenOption.CREATE_NEW;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import com.sun.jna.LastErrorException;
 import dev.wpkg.api.Internal;
 import dev.wpkg.format.Entry;
 import dev.wpkg.format.Excerpt;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.os.Folders;
+import dev.wpkg.os.Libc;
 import dev.wpkg.text.Units;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -70,6 +73,11 @@ public final class FolderTarget extends UnpackTarget {
   }
 
   @Override
+  void remove(String path) throws IOException {
+    Files.delete(into.resolve(path));
+  }
+
+  @Override
   public void clear() throws IOException {
     for (Path child : Folders.list(into)) {
       Folders.delete(child);
@@ -89,7 +97,7 @@ public final class FolderTarget extends UnpackTarget {
     for (Entry entry : entries) {
       if (entry.type() == Entry.Type.LINK) {
         needRoom(0);
-        Files.createSymbolicLink(into.resolve(entry.path()), Path.of(entry.target()));
+        link(into.resolve(entry.path()), entry.target());
       }
     }
     // Innermost first, since a folder's mode may shut its owner out.
@@ -105,6 +113,19 @@ public final class FolderTarget extends UnpackTarget {
     return new Rejection(
         "disk-full",
         "there is no room to unpack it: " + detail + ". Free some space, and send it again.");
+  }
+
+  /** A {@link Path} drops a slash at its end, and a doubled one. */
+  private static void link(Path link, String target) throws IOException {
+    if (Path.of(target).toString().equals(target)) {
+      Files.createSymbolicLink(link, Path.of(target));
+      return;
+    }
+    try {
+      Libc.symlinkat((target + "\0").getBytes(UTF_8), Libc.AT_FDCWD, (link + "\0").getBytes(UTF_8));
+    } catch (LastErrorException e) {
+      throw new IOException("cannot make the link " + link + ": " + e.getMessage(), e);
+    }
   }
 
   private void needRoom(long bytes) throws Rejection {

@@ -23,6 +23,9 @@ public class UnpackTarget {
 
   void hardLink(String path, String existing) throws Rejection, IOException {}
 
+  /** Takes a file away, so that a later entry of its path can be written. */
+  void remove(String path) throws IOException {}
+
   /** Forgets what has been written. */
   public void clear() throws IOException {}
 
