@@ -6,7 +6,7 @@ import static dev.wpkg.format.Samples.tar;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.stream.Collectors.joining;
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.junit.jupiter.api.Assumptions.assumeTrue;
+import static org.assertj.core.api.Assertions.catchThrowable;
 
 import dev.wpkg.format.unpack.FolderTarget;
 import java.io.IOException;
@@ -47,7 +47,7 @@ class BadInputTest {
   private byte[] made(String command) throws IOException {
     Path folder = Files.createTempDirectory(scratch, "made");
     Files.writeString(folder.resolve("wpkg.pif"), Samples.HELLO);
-    Sh.run(folder, command);
+    Sh.run(folder, "touch -d @1600000000 wpkg.pif; " + command);
     return Files.readAllBytes(folder.resolve("a.wpk"));
   }
 
@@ -58,6 +58,13 @@ class BadInputTest {
   private static byte[] flipped(byte[] bytes, int at) {
     bytes[Math.floorMod(at, bytes.length)] ^= 1;
     return bytes;
+  }
+
+  /** Unlike a byte of the compressed data, this one has the same meaning whatever xz made it. */
+  private static int lastByteOfBlockCheck(byte[] xz) {
+    int footer = xz.length - 12;
+    int indexSize = 4 * (ByteBuffer.wrap(xz).order(ByteOrder.LITTLE_ENDIAN).getInt(footer + 4) + 1);
+    return footer - indexSize - 1;
   }
 
   @Test
@@ -84,7 +91,8 @@ class BadInputTest {
     assertRejected(flipped(hello().plain(), 3), "corrupt", "checksum");
     assertRejected(flipped(hello().file("second", "").plain(), 1025), "corrupt", "checksum");
     assertRejected(flipped(hello().file("n".repeat(200), "").plain(), 1025), "corrupt", "checksum");
-    assertRejected(flipped(made("tar -cJf a.wpk wpkg.pif"), 60), "corrupt");
+    byte[] xz = made("tar -c wpkg.pif | xz --check=crc32 > a.wpk");
+    assertRejected(flipped(xz, lastByteOfBlockCheck(xz)), "corrupt");
     assertRejected(flipped(made("tar -cjf a.wpk wpkg.pif"), 11), "corrupt");
     assertRejected(flipped(made("zip -qX0 a.wpk wpkg.pif"), 45), "corrupt", "checksum");
   }
@@ -249,17 +257,27 @@ class BadInputTest {
 
   @Test
   void moreHardLinksThanTheDiskAllows() throws IOException {
-    assumeTrue(Files.getFileStore(scratch).type().equals("ext4"), "ext4 allows 65,000");
-    Files.createFile(scratch.resolve("a"));
+    Path file = Files.createFile(scratch.resolve("a"));
     FolderTarget disk = new FolderTarget(scratch, 0);
-    Samples.assertRejected(
-        () -> {
-          for (int i = 0; i < 65_000; i++) {
-            disk.hardLink("link" + i, "a");
-          }
-        },
-        "too-many-entries",
-        "hard links");
+    // ext4 allows 65,000 and btrfs 65,535. Others, such as tmpfs, take them all.
+    int links = 65_536;
+    Throwable refusal =
+        catchThrowable(
+            () -> {
+              for (int i = 0; i < links; i++) {
+                disk.hardLink("link" + i, "a");
+              }
+            });
+    if (refusal == null) {
+      assertThat(Files.getAttribute(file, "unix:nlink")).isEqualTo(links + 1);
+    } else {
+      Samples.assertRejected(
+          () -> {
+            throw refusal;
+          },
+          "too-many-entries",
+          "hard links");
+    }
     Sh.run(scratch, "find . -type f -delete");
   }
 

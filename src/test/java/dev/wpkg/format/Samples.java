@@ -63,6 +63,9 @@ public final class Samples {
 
   Samples add(String name, byte type, String target, byte[] content) throws IOException {
     TarArchiveEntry entry = new TarArchiveEntry(name, type, true);
+    // The same bytes whenever a test runs, and whoever runs it.
+    entry.setModTime(1_600_000_000_000L);
+    entry.setUserName("");
     entry.setLinkName(target);
     entry.setSize(content.length);
     tar.putArchiveEntry(entry);

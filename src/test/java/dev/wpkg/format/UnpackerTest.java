@@ -45,6 +45,7 @@ class UnpackerTest {
         printf '#!/bin/sh\\n' > bin/run; chmod 750 bin/run; ln bin/run bin/again
         echo data > 'src/it'"'"'s ${x} "é".txt'; chmod 600 src/it*
         ln -s ../wpkg.pif bin/up; ln -s bin tools; ln -s tools/missing dangling
+        find . -exec touch -h -d @1600000000 {} +
         """);
   }
 
@@ -70,7 +71,8 @@ class UnpackerTest {
         "cd src; zip -qry -0 ../a.wpk .",
         "zip -qry -fz a.wpk src",
         "echo comment | zip -qryz a.wpk src",
-        "zip -qry - src | cat > a.wpk",
+        // Before Debian's 3.0-13+deb12u1, zip cannot write a symlink to a pipe.
+        "find src -type l -delete; zip -qr - src | cat > a.wpk",
         "cp -a src m; mkdir -p __MACOSX/m; touch ._m __MACOSX/m/._x m/.DS_Store m/bin/._run;"
             + " tar -czf a.wpk ._m __MACOSX m"
       })
@@ -238,7 +240,9 @@ class UnpackerTest {
         "zip -qry a.wpk src"
       })
   void everyProperPrefixIsUnfinished(String command) throws Exception {
-    Sh.run(scratch, "zip -q src/inner.zip src/wpkg.pif; " + command);
+    Sh.run(
+        scratch,
+        "zip -qX src/inner.zip src/wpkg.pif; touch -d @1600000000 src src/inner.zip; " + command);
     try (FileChannel channel = FileChannel.open(file, StandardOpenOption.WRITE)) {
       for (long size = channel.size() - 1; size >= 0; size -= size < 40 || size % 64 < 4 ? 1 : 5) {
         channel.truncate(size);
