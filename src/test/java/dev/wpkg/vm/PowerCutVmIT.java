@@ -107,7 +107,9 @@ class PowerCutVmIT {
             """);
       }
       guest.start("witness", "/run/vm/busybox nc -ll -p 7070 -e " + TRAFFIC + "witness");
-      daemon = guest.start("daemon-" + boots++, GuestDaemon.serve("/mnt/disk/home"));
+      String name = "daemon-" + boots++;
+      daemon = guest.start(name, GuestDaemon.serve("/mnt/disk/home"));
+      GuestDaemon.require(guest, name, "ftp", "inbox", "usb");
       return guest;
     } catch (IOException | AssertionError e) {
       guest.close();
@@ -122,14 +124,17 @@ class PowerCutVmIT {
             .toList();
     long events = events() + random.nextInt(3, PACKAGES_PER_BOOT + 1);
     send(guest, batch);
-    until("the traffic has got far enough", () -> events() >= events);
+    until(guest, "the traffic has got far enough", () -> events() >= events);
     Thread.sleep(random.nextInt(LONGEST_DELAY_MILLIS));
     guest.powerCut();
   }
 
   /** Cuts just after the first sign of recovery, or of a start that has nothing to recover. */
   private void cutDuringRecovery(Guest guest) throws Exception {
-    until("the daemon recovers", () -> log().contains(" job ") || log().contains("wpkgd ready"));
+    until(
+        guest,
+        "the daemon recovers",
+        () -> log().contains(" job ") || log().contains("wpkgd ready"));
     Thread.sleep(random.nextInt(LONGEST_DELAY_MILLIS / 10));
     guest.powerCut();
   }
@@ -142,7 +147,7 @@ class PowerCutVmIT {
     if (last.kind() == CutPackage.Kind.REBOOT) {
       try (Guest guest = boot()) {
         send(guest, List.of(last));
-        until("the guest reboots", () -> log().contains("last-ftp.wpk: rebooting"));
+        until(guest, "the guest reboots", () -> log().contains("last-ftp.wpk: rebooting"));
         guest.awaitHalt();
       }
     }
@@ -150,7 +155,7 @@ class PowerCutVmIT {
       if (last.kind() != CutPackage.Kind.REBOOT) {
         send(guest, List.of(last));
       }
-      until("the last package has passed", () -> log().contains("last-ftp.wpk: succeeded"));
+      until(guest, "the last package has passed", () -> log().contains("last-ftp.wpk: succeeded"));
       guest.await("[ -e /media/stick/replies/last-ftp.guest.receipt.json ]");
       guest.sh(
           """
@@ -168,7 +173,7 @@ class PowerCutVmIT {
       packages.put(one.name(), one);
       one.build(shared.resolve("batch-" + boots), scratch);
     }
-    until("the daemon is ready", () -> log().contains("wpkgd ready"));
+    until(guest, "the daemon is ready", () -> log().contains("wpkgd ready"));
     guest.sh(
         """
         copy=outbox-%d; mkdir $copy
@@ -187,10 +192,11 @@ class PowerCutVmIT {
     return Files.exists(file) ? Shell.text(file) : "";
   }
 
-  private void until(String what, Callable<Boolean> condition) {
+  private void until(Guest guest, String what, Callable<Boolean> condition) {
     await(what + "; the logs are in " + shared)
         .atMost(PATIENCE)
         .pollInterval(Duration.ofMillis(20))
+        .failFast(guest::check)
         .until(condition);
   }
 }

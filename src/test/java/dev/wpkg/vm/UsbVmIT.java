@@ -47,6 +47,7 @@ class UsbVmIT {
     guest.sh("mkdir /run/home /run/gate; cp -r /shared/etc /run/home; echo idle > /run/signal");
     fillExfatStick();
     guest.start("daemon", GuestDaemon.serve("/run/home"));
+    GuestDaemon.require(guest, "daemon", "usb");
     guest.await("grep -q 'wpkgd ready' /shared/daemon.log");
   }
 

@@ -17,9 +17,12 @@ import java.util.HexFormat;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A Linux guest under QEMU, driven one shell command at a time.
@@ -49,16 +52,20 @@ public final class Guest implements AutoCloseable {
   private final Process qemu;
   private final Thread reaper;
   private final BlockingQueue<Optional<Result>> answers = new LinkedBlockingQueue<>();
+  private final List<Supplier<Optional<String>>> watches = new CopyOnWriteArrayList<>();
+  private volatile @Nullable String failure;
   private int sticks;
 
-  private Guest(Path shared, List<Path> disks, List<String> options) throws IOException {
+  private Guest(List<String> emulator, Path shared, List<Path> disks, List<String> options)
+      throws IOException {
     Path image = Path.of(Programs.run(CHECKOUT.resolve("scripts/vm-prepare").toString()));
     this.shared = Files.createDirectories(shared).toAbsolutePath();
     Files.writeString(shared.resolve(".checkout"), CHECKOUT.toRealPath().toString());
     Files.writeString(shared.resolve(".modules"), image.resolve("modules").toRealPath().toString());
     scratch = Files.createTempDirectory("wpkg-vm");
     qemu =
-        new ProcessBuilder(Stream.concat(command(image, disks).stream(), options.stream()).toList())
+        new ProcessBuilder(
+                Stream.of(emulator, machine(image, disks), options).flatMap(List::stream).toList())
             .directory(scratch.toFile())
             .redirectError(scratch.resolve("qemu.log").toFile())
             .start();
@@ -74,13 +81,48 @@ public final class Guest implements AutoCloseable {
 
   /** The same, with further options for QEMU, such as a device. */
   public static Guest boot(Path shared, List<String> options, Path... disks) throws IOException {
-    Guest guest = new Guest(shared, List.of(disks), options);
+    return boot(Qemu.INSTALLED, shared, options, disks);
+  }
+
+  static Guest boot(Qemu qemu, Path shared, List<String> options, Path... disks)
+      throws IOException {
+    if (qemu.mayHaveKvm()) {
+      Guest trial = new Guest(qemu.command("kvm"), shared, List.of(disks), options);
+      try {
+        return trial.booted(qemu.kvmTrial());
+      } catch (IOException e) {
+        System.err.println("No guest started with KVM, so guests are emulated: " + e.getMessage());
+        qemu.giveUpKvm();
+      }
+    }
+    return new Guest(qemu.command("tcg"), shared, List.of(disks), options).booted(PATIENCE);
+  }
+
+  private Guest booted(Duration limit) throws IOException {
     try {
-      guest.answer(PATIENCE);
-      return guest;
+      answer(limit);
+      return this;
     } catch (IOException e) {
-      guest.close();
+      close();
       throw e;
+    }
+  }
+
+  /**
+   * Once {@code watch} gives a reason, the command that is running fails with it, and so does every
+   * later one. It is asked several times a second.
+   */
+  public void failWhen(Supplier<Optional<String>> watch) {
+    watches.add(watch);
+  }
+
+  /** Fails if a {@linkplain #failWhen watch} has given a reason. For waits on the host's side. */
+  public void check() {
+    if (failure == null) {
+      failure = watches.stream().flatMap(watch -> watch.get().stream()).findFirst().orElse(null);
+    }
+    if (failure != null) {
+      throw new AssertionError(failure);
     }
   }
 
@@ -89,9 +131,12 @@ public final class Guest implements AutoCloseable {
     return shared;
   }
 
-  /** Runs {@code script}, which must succeed at every step, and returns its output, stripped. */
+  /**
+   * Runs {@code script}, which must succeed at every step, also in a pipe, and returns its output,
+   * stripped.
+   */
   public String sh(String script) throws IOException {
-    Result result = run("set -e\n" + script);
+    Result result = run("set -eo pipefail\n" + script);
     if (result.exitCode() != 0) {
       throw new AssertionError(
           "exit code "
@@ -109,6 +154,7 @@ public final class Guest implements AutoCloseable {
   }
 
   public synchronized Result run(String script, Duration limit) throws IOException {
+    check();
     qemu.getOutputStream().write((limit.toSeconds() + " " + script + "\0").getBytes(UTF_8));
     qemu.getOutputStream().flush();
     return answer(limit.plusMinutes(1));
@@ -126,7 +172,8 @@ public final class Guest implements AutoCloseable {
 
   /** Repeats the shell test {@code condition} until it holds. */
   public void await(String condition) throws IOException {
-    sh("until " + condition + "; do sleep 0.3; done");
+    // A reader such as grep -q may leave early, which is no failure of the writer.
+    sh("set +o pipefail; until " + condition + "; do sleep 0.3; done");
   }
 
   /** Plugs in a raw image as a USB stick, and waits until the kernel has made it a disk. */
@@ -178,10 +225,10 @@ public final class Guest implements AutoCloseable {
     Folders.delete(scratch);
   }
 
-  private List<String> command(Path image, List<Path> disks) {
+  private List<String> machine(Path image, List<Path> disks) {
     String fixed =
         """
-        qemu-system-x86_64 -accel kvm -accel tcg -smp 1 -m 2048 -nodefaults -display none -no-reboot
+        -smp 1 -m 2048 -nodefaults -display none -no-reboot
         -serial file:console.log -monitor unix:monitor,server,nowait -device qemu-xhci,id=usb
         -chardev stdio,id=agent,signal=off -device virtio-serial -device virtserialport,chardev=agent
         -virtfs local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap
@@ -226,7 +273,12 @@ public final class Guest implements AutoCloseable {
 
   private Result answer(Duration limit) throws IOException {
     try {
-      Optional<Result> answer = answers.poll(limit.toSeconds(), TimeUnit.SECONDS);
+      long start = System.nanoTime();
+      Optional<Result> answer = null;
+      while (answer == null && System.nanoTime() - start < limit.toNanos()) {
+        check();
+        answer = answers.poll(200, TimeUnit.MILLISECONDS);
+      }
       if (answer != null && answer.isPresent()) {
         return answer.get();
       }
