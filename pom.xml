@@ -22,7 +22,7 @@
     <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
     <!-- With -Dchecks.strict=false, one run lists every warning instead of stopping at the first. -->
     <checks.strict>true</checks.strict>
-    <!-- The guest tests with this tag do not fit in the time of scripts/test. scripts/faults runs them. -->
+    <!-- The tests with this tag do not fit in the time of scripts/test. scripts/faults runs them. -->
     <tests.left-out>long</tests.left-out>
     <tests.forks>4</tests.forks>
     <warm-up.skip>false</warm-up.skip>
@@ -39,6 +39,12 @@
         <version>${junit.version}</version>
         <type>pom</type>
         <scope>import</scope>
+      </dependency>
+      <dependency>
+        <!-- FtpServer asks for 2.2.4, which has advisories such as CVE-2026-42778 and CVE-2026-42779. -->
+        <groupId>org.apache.mina</groupId>
+        <artifactId>mina-core</artifactId>
+        <version>2.2.10</version>
       </dependency>
     </dependencies>
   </dependencyManagement>
@@ -182,7 +188,7 @@
       <version>2.28.8</version>
     </dependency>
 
-    <!-- Bluetooth. bluecove-gpl is never compiled against and is shipped apart, in lib/optional. -->
+    <!-- Bluetooth. No code names bluecove-gpl, which is shipped apart, in lib/optional. -->
     <dependency>
       <groupId>net.sf.bluecove</groupId>
       <artifactId>bluecove</artifactId>
@@ -192,7 +198,8 @@
       <groupId>net.sf.bluecove</groupId>
       <artifactId>bluecove-gpl</artifactId>
       <version>2.1.0</version>
-      <scope>test</scope>
+      <scope>provided</scope>
+      <optional>true</optional>
     </dependency>
     <dependency>
       <groupId>com.github.hypfvieh</groupId>
@@ -328,6 +335,7 @@
           <environmentVariables>
             <LC_ALL>C.UTF-8</LC_ALL>
           </environmentVariables>
+          <excludedGroups>${tests.left-out}</excludedGroups>
           <forkCount>2</forkCount>
         </configuration>
       </plugin>
@@ -368,8 +376,24 @@
               <goal>unpack-dependencies</goal>
             </goals>
             <configuration>
-              <includeArtifactIds>sqlite-jdbc,jna</includeArtifactIds>
-              <includes>**/Linux/x86_64/*.so,**/Linux/aarch64/*.so,**/Linux/riscv64/*.so,**/linux-x86-64/*.so,**/linux-aarch64/*.so,**/linux-riscv64/*.so</includes>
+              <includeArtifactIds>sqlite-jdbc,jna,zstd-jni,jSerialComm</includeArtifactIds>
+              <!-- A line for each library. os/NativeLibraries names these folders. -->
+              <includes>
+                org/**/Linux/x86_64/*.so,org/**/Linux/aarch64/*.so,org/**/Linux/armv6/*.so,org/**/Linux/riscv64/*.so,
+                com/**/linux-x86-64/*.so,com/**/linux-aarch64/*.so,com/**/linux-arm/*.so,com/**/linux-riscv64/*.so,
+                linux/amd64/*.so,linux/aarch64/*.so,linux/arm/*.so,linux/riscv64/*.so,
+                Linux/*/libjSerialComm.so
+              </includes>
+              <fileMappers>
+                <fileMapper implementation="org.codehaus.plexus.components.io.filemappers.RegExpFileMapper">
+                  <pattern>^linux/(.*)/libzstd-jni.*</pattern>
+                  <replacement>zstd/$1/libzstd-jni.so</replacement>
+                </fileMapper>
+                <fileMapper implementation="org.codehaus.plexus.components.io.filemappers.RegExpFileMapper">
+                  <pattern>^Linux/</pattern>
+                  <replacement>jSerialComm/Linux/</replacement>
+                </fileMapper>
+              </fileMappers>
               <outputDirectory>${project.build.directory}/lib/native</outputDirectory>
               <silent>true</silent>
             </configuration>
@@ -643,6 +667,65 @@
   </build>
 
   <profiles>
+    <!-- What the tarball and the .deb say of their libraries. A build that makes neither goes without. -->
+    <profile>
+      <id>notices</id>
+      <activation>
+        <property>
+          <name>!assembly.skipAssembly</name>
+        </property>
+      </activation>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>org.cyclonedx</groupId>
+            <artifactId>cyclonedx-maven-plugin</artifactId>
+            <version>2.9.3</version>
+            <executions>
+              <execution>
+                <phase>prepare-package</phase>
+                <goals>
+                  <goal>makeBom</goal>
+                </goals>
+                <configuration>
+                  <projectType>application</projectType>
+                  <outputFormat>json</outputFormat>
+                  <outputName>wpkg.cdx</outputName>
+                  <outputDirectory>${project.build.directory}/share/doc/wpkg</outputDirectory>
+                  <skipAttach>true</skipAttach>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <groupId>org.codehaus.mojo</groupId>
+            <artifactId>exec-maven-plugin</artifactId>
+            <executions>
+              <execution>
+                <id>notices</id>
+                <phase>package</phase>
+                <goals>
+                  <goal>exec</goal>
+                </goals>
+                <configuration>
+                  <executable>${java.home}/bin/java</executable>
+                  <arguments>
+                    <argument>-cp</argument>
+                    <argument>${project.build.directory}/wpkg.jar</argument>
+                    <argument>dev.wpkg.cli.ThirdPartyNotices</argument>
+                    <argument>${project.build.directory}/share/doc/wpkg/wpkg.cdx.json</argument>
+                    <argument>${project.build.directory}/lib</argument>
+                    <argument>${project.basedir}/packaging/licences</argument>
+                    <argument>${project.basedir}/LICENSE</argument>
+                    <argument>${project.build.directory}/share/doc/wpkg/THIRD-PARTY-NOTICES.txt</argument>
+                  </arguments>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
     <!-- The formatter and Error Prone on all Java, NullAway on src/main. scripts/test turns this on. -->
     <profile>
       <id>checks</id>
