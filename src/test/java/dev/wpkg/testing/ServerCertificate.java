@@ -27,6 +27,11 @@ public record ServerCertificate(Path pem, Path store) {
     return new ServerCertificate(folder.resolve("cert.pem"), folder.resolve("store.p12"));
   }
 
+  /** Returns the key as a PEM file. */
+  public Path key() {
+    return pem.resolveSibling("key.pem");
+  }
+
   public SSLContext context() throws IOException, GeneralSecurityException {
     char[] password = PASSWORD.toCharArray();
     KeyManagerFactory keys = KeyManagerFactory.getInstance("PKIX");

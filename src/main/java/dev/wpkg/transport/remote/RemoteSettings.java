@@ -2,6 +2,8 @@ package dev.wpkg.transport.remote;
 
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.settings.Setting;
+import dev.wpkg.transport.WebProxies;
+import java.net.URL;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -16,7 +18,8 @@ public final class RemoteSettings {
   static final Setting<Duration> INTERVAL = Setting.duration("remote.interval", "1m");
   static final Setting<Duration> SETTLE = Setting.duration("remote.settle", "10m");
 
-  public static final List<Setting<?>> ALL = List.of(TIMEOUT, CA, URL, INTERVAL, SETTLE);
+  public static final List<Setting<?>> ALL =
+      List.of(TIMEOUT, CA, URL, INTERVAL, SETTLE, WebProxies.URL, WebProxies.BYPASS);
 
   private RemoteSettings() {}
 
