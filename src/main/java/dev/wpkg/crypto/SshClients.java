@@ -1,20 +1,12 @@
 package dev.wpkg.crypto;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
-import com.jcraft.jsch.HostKeyRepository;
 import com.jcraft.jsch.IdentityRepository;
 import com.jcraft.jsch.JSch;
 import com.jcraft.jsch.JSchAlgoNegoFailException;
 import com.jcraft.jsch.JSchException;
 import com.jcraft.jsch.Session;
 import dev.wpkg.api.Internal;
-import dev.wpkg.text.SavedText;
-import java.io.ByteArrayInputStream;
-import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.List;
 
 /** The set-up of JSch wherever wpkg is an SSH client. */
 @Internal
@@ -31,19 +23,6 @@ public final class SshClients {
     session.setConfig("PreferredAuthentications", "publickey");
     session.setDaemonThread(true);
     return session;
-  }
-
-  /** Reads known_hosts files as people save them. A missing one knows no host. */
-  public static HostKeyRepository knownHosts(List<Path> files) throws IOException, JSchException {
-    StringBuilder text = new StringBuilder();
-    for (Path file : files) {
-      if (Files.isRegularFile(file)) {
-        text.append(SavedText.read(file)).append('\n');
-      }
-    }
-    JSch reader = new JSch();
-    reader.setKnownHosts(new ByteArrayInputStream(text.toString().getBytes(UTF_8)));
-    return reader.getHostKeyRepository();
   }
 
   /** Reads a private key. */

@@ -1,14 +1,18 @@
 package dev.wpkg.fleet;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
 import com.jcraft.jsch.HostKey;
-import com.jcraft.jsch.HostKeyRepository;
 import com.jcraft.jsch.JSchException;
-import com.jcraft.jsch.UserInfo;
+import com.jcraft.jsch.Session;
+import dev.wpkg.crypto.HostKeyCheck;
+import dev.wpkg.crypto.KnownHostLines;
 import dev.wpkg.format.SshKey;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.text.SavedText;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
@@ -17,17 +21,18 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Checks one host's key against OpenSSH's files. An unknown key is added only where the user's
- * configuration asks for that, and then with a notice; a changed one is never accepted.
+ * configuration asks for that, and then with a notice; a changed or revoked one is never accepted.
  */
-final class KnownHosts implements HostKeyRepository {
+final class KnownHosts extends HostKeyCheck {
   private static final Object ADDING = new Object();
 
-  private final HostKeyRepository known;
+  private final KnownHostLines known;
   private final SshConfig config;
   private final PushAttempt attempt;
   private @Nullable PushFailure objection;
 
-  KnownHosts(HostKeyRepository known, SshConfig config, PushAttempt attempt) {
+  KnownHosts(KnownHostLines known, Session session, SshConfig config, PushAttempt attempt) {
+    super(known, session);
     this.known = known;
     this.config = config;
     this.attempt = attempt;
@@ -39,18 +44,24 @@ final class KnownHosts implements HostKeyRepository {
   }
 
   @Override
-  public int check(String host, byte[] key) {
-    int verdict = known.check(host, key);
-    if (verdict == OK) {
-      return OK;
-    }
+  public int check(String asked, byte[] key) {
+    String host = name();
+    int verdict = super.check(host, key);
     Path file = config.knownHostsFiles().get(0);
     try {
       HostKey offered = new HostKey(host, key);
       String line = offered.getType() + " " + offered.getKey();
       String fingerprint = SshKey.parse(line).fingerprint();
-      // A host that is known by a key of another type is no stranger either.
-      if (verdict == CHANGED || known.getHostKey(host, null).length > 0) {
+      if (isRevoked(key) || isInRevokedHostKeys(offered)) {
+        objection =
+            new PushFailure(
+                "host-key",
+                "its host key "
+                    + fingerprint
+                    + " is revoked, so it may be an impostor. Give the device a new host key.");
+      } else if (verdict == OK) {
+        return OK;
+      } else if (verdict == CHANGED) {
         objection =
             new PushFailure(
                 "host-key",
@@ -74,7 +85,7 @@ final class KnownHosts implements HostKeyRepository {
               (open ? "\n" : "") + host + " " + line + "\n",
               StandardOpenOption.CREATE,
               StandardOpenOption.APPEND);
-          known.add(offered, null);
+          known.add(host + " " + line);
         }
         attempt.notice(
             "added its host key "
@@ -100,41 +111,30 @@ final class KnownHosts implements HostKeyRepository {
       objection =
           new PushFailure(
               "host-key",
-              "its host key is not known, and cannot be added to "
-                  + file
-                  + ": "
-                  + Failures.reason(e));
+              "its host key cannot be checked, or added to " + file + ": " + Failures.reason(e));
     }
     return NOT_INCLUDED;
   }
 
-  @Override
-  public HostKey[] getHostKey() {
-    return known.getHostKey();
-  }
-
-  @Override
-  public HostKey[] getHostKey(String host, String type) {
-    return known.getHostKey(host, type);
-  }
-
-  @Override
-  public String getKnownHostsRepositoryID() {
-    return "known_hosts";
-  }
-
-  @Override
-  public void add(HostKey key, UserInfo user) {
-    throw new UnsupportedOperationException("JSch decides nothing about host keys");
-  }
-
-  @Override
-  public void remove(String host, String type) {
-    throw new UnsupportedOperationException("JSch decides nothing about host keys");
-  }
-
-  @Override
-  public void remove(String host, String type, byte[] key) {
-    remove(host, type);
+  /** The file of that option is a list of keys, or a revocation list that ssh-keygen made. */
+  private boolean isInRevokedHostKeys(HostKey key) throws IOException {
+    Optional<Path> file = config.value("revokedhostkeys").map(config::path);
+    if (file.isEmpty()) {
+      return false;
+    }
+    if (!Files.readString(file.get(), ISO_8859_1).startsWith("SSHKRL")) {
+      return SavedText.read(file.get())
+          .lines()
+          .anyMatch(line -> !line.strip().startsWith("#") && line.contains(key.getKey()));
+    }
+    Process query =
+        new ProcessBuilder("ssh-keygen", "-Q", "-f", file.get().toString(), "/dev/stdin")
+            .redirectErrorStream(true)
+            .redirectOutput(ProcessBuilder.Redirect.DISCARD)
+            .start();
+    try (OutputStream in = query.getOutputStream()) {
+      in.write((key.getType() + " " + key.getKey() + "\n").getBytes(ISO_8859_1));
+    }
+    return query.onExit().join().exitValue() != 0;
   }
 }

@@ -4,11 +4,11 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import com.jcraft.jsch.ChannelExec;
-import com.jcraft.jsch.HostKeyRepository;
 import com.jcraft.jsch.JSchAlgoNegoFailException;
 import com.jcraft.jsch.JSchException;
 import com.jcraft.jsch.JSchHostKeyException;
 import com.jcraft.jsch.Session;
+import dev.wpkg.crypto.KnownHostLines;
 import dev.wpkg.crypto.SshClients;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.os.Failures;
@@ -44,7 +44,7 @@ final class SshCarrier implements Carrier {
   private static final int ALIVE_MILLIS = 30_000;
 
   private final Options options;
-  private final Map<List<Path>, HostKeyRepository> knownHosts = new HashMap<>();
+  private final Map<List<Path>, KnownHostLines> knownHosts = new HashMap<>();
   private final Map<SshIdentities.Sources, SshIdentities> identities = new HashMap<>();
 
   private record Ended(int exitCode, String error) {}
@@ -82,13 +82,12 @@ final class SshCarrier implements Carrier {
 
   private void logIn(Session session, SshConfig config, PushAttempt attempt)
       throws IOException, JSchException {
-    KnownHosts hosts = new KnownHosts(knownHosts(config), config, attempt);
+    config.value("hostkeyalias").ifPresent(session::setHostKeyAlias);
+    KnownHosts hosts = new KnownHosts(knownHosts(config), session, config, attempt);
     SshIdentities keys = identities(config);
     ALGORITHMS.forEach(session::setConfig);
     session.setHostKeyRepository(hosts);
     session.setIdentityRepository(keys);
-
-    config.value("hostkeyalias").ifPresent(session::setHostKeyAlias);
     Optional<List<String>> proxy = config.proxy();
     if (proxy.isPresent()) {
       SshTunnel tunnel = new SshTunnel(proxy.get());
@@ -107,11 +106,12 @@ final class SshCarrier implements Carrier {
       }
       throw new PushFailure(
           "login-refused",
-          keys.isEmpty()
-              ? "there is no SSH key to log in with. Name one with --identity; load one with a passphrase with ssh-add."
-              : "the device refused your SSH keys for the user "
-                  + config.user()
-                  + ". Add one to its etc/authorized_keys.");
+          !config.user().equals(SshConfig.DEVICE_USER)
+              ? "a device's only user is wpkg, not %s. Write the target as ssh://wpkg@HOST, or set `User wpkg` for it in ~/.ssh/config."
+                  .formatted(config.user())
+              : keys.isEmpty()
+                  ? "there is no SSH key to log in with. Name one with --identity; load one with a passphrase with ssh-add."
+                  : "the device refused your SSH keys for the user wpkg. Add one to its etc/authorized_keys.");
     }
   }
 
@@ -206,11 +206,10 @@ final class SshCarrier implements Carrier {
     }
   }
 
-  private synchronized HostKeyRepository knownHosts(SshConfig config)
-      throws IOException, JSchException {
+  private synchronized KnownHostLines knownHosts(SshConfig config) throws IOException {
     List<Path> files = config.knownHostsFiles();
     if (!knownHosts.containsKey(files)) {
-      knownHosts.put(files, SshClients.knownHosts(files));
+      knownHosts.put(files, KnownHostLines.read(files));
     }
     return requireNonNull(knownHosts.get(files));
   }

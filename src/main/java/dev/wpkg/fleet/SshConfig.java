@@ -22,6 +22,8 @@ import java.util.regex.Pattern;
  * and tokens mean what they mean to {@code ssh}. Only the default user and port are a device's.
  */
 final class SshConfig {
+  static final String DEVICE_USER = "wpkg";
+
   private static final List<String> KEY_FILES =
       List.of("~/.ssh/id_ed25519", "~/.ssh/id_ecdsa", "~/.ssh/id_rsa");
 
@@ -49,7 +51,7 @@ final class SshConfig {
   }
 
   String user() {
-    return value("user").or(target.address()::user).orElse("wpkg");
+    return value("user").or(target.address()::user).orElse(DEVICE_USER);
   }
 
   /** Returns an option by its name in lower case, unless it is unset or {@code none}. */

@@ -8,6 +8,8 @@ import com.jcraft.jsch.JSchHostKeyException;
 import com.jcraft.jsch.JSchUnknownHostKeyException;
 import com.jcraft.jsch.Session;
 import com.jcraft.jsch.SocketFactory;
+import dev.wpkg.crypto.HostKeyCheck;
+import dev.wpkg.crypto.KnownHostLines;
 import dev.wpkg.crypto.SshClients;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.os.Failures;
@@ -29,7 +31,8 @@ final class SshLogin {
       Session session =
           SshClients.session(
               SshFiles.user(address), address.host(), address.port().orElse(SshFiles.PORT));
-      session.setHostKeyRepository(SshClients.knownHosts(List.of(SshFiles.knownHosts(home))));
+      session.setHostKeyRepository(
+          new HostKeyCheck(KnownHostLines.read(List.of(SshFiles.knownHosts(home))), session));
       session.setIdentityRepository(SshClients.identity(SshFiles.privateKey(home)));
       if (address.password().isPresent()) {
         session.setConfig("PreferredAuthentications", "password,keyboard-interactive,publickey");
