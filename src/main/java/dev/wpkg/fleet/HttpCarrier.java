@@ -6,6 +6,8 @@ import static java.util.Objects.requireNonNull;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.os.Threads;
 import dev.wpkg.text.Json;
+import dev.wpkg.transport.WebProxies;
+import dev.wpkg.transport.WebProxy;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -31,16 +33,33 @@ final class HttpCarrier implements Carrier {
   private static final long ANNOUNCED = 256 << 10;
 
   private final Options options;
+  private final WebProxies proxies;
   private final @Nullable SSLSocketFactory tls;
 
   HttpCarrier(Options options, boolean secure) throws IOException {
     this.options = options;
+    proxies = new WebProxies(options.environment());
     tls = secure ? options.tls().context().getSocketFactory() : null;
   }
 
   @Override
   public Receipt carry(PushAttempt attempt) throws IOException {
-    String answer = put(attempt, attempt.payload.size() > ANNOUNCED);
+    WebProxy proxy = proxy(attempt);
+    try {
+      // Some proxies pass no answer on before they have the body.
+      return converse(
+          attempt, attempt.payload.size() > ANNOUNCED && (tls != null || !proxy.isUsed()));
+    } catch (IOException e) {
+      throw proxy.explain(e);
+    }
+  }
+
+  private WebProxy proxy(PushAttempt attempt) throws IOException {
+    return proxies.choose(URI.create(attempt.target.url()));
+  }
+
+  private Receipt converse(PushAttempt attempt, boolean announce) throws IOException {
+    String answer = put(attempt, announce);
     Optional<Receipt> receipt = attempt.receipt(answer);
     String job = "/api/jobs/" + encode(Json.parseBounded(answer).text("job"));
     while (receipt.isEmpty()) {
@@ -75,13 +94,13 @@ final class HttpCarrier implements Carrier {
       if (announce && status / 100 == 2) {
         return put(attempt, false);
       }
-      throw problem(attempt, status, "");
+      throw problem(attempt, request, status, "");
     }
 
     return read(attempt, request);
   }
 
-  private static void save(PushAttempt attempt, String name, HttpURLConnection request)
+  private void save(PushAttempt attempt, String name, HttpURLConnection request)
       throws IOException {
     if (request.getResponseCode() == 404) {
       attempt.replies.note("The reply " + name + " is no longer on the device.");
@@ -96,7 +115,7 @@ final class HttpCarrier implements Carrier {
     attempt.replies.keep(name);
   }
 
-  private static String read(PushAttempt attempt, HttpURLConnection request) throws IOException {
+  private String read(PushAttempt attempt, HttpURLConnection request) throws IOException {
     try (InputStream in = body(attempt, request)) {
       byte[] bytes = in.readNBytes(LARGEST_RECEIPT);
       if (bytes.length < Math.min(LARGEST_RECEIPT, request.getContentLengthLong())) {
@@ -106,8 +125,7 @@ final class HttpCarrier implements Carrier {
     }
   }
 
-  private static InputStream body(PushAttempt attempt, HttpURLConnection request)
-      throws IOException {
+  private InputStream body(PushAttempt attempt, HttpURLConnection request) throws IOException {
     int status;
     try {
       status = request.getResponseCode();
@@ -119,11 +137,15 @@ final class HttpCarrier implements Carrier {
     }
     try (InputStream error = request.getErrorStream()) {
       throw problem(
-          attempt, status, error == null ? "" : new String(error.readNBytes(1 << 16), UTF_8));
+          attempt,
+          request,
+          status,
+          error == null ? "" : new String(error.readNBytes(1 << 16), UTF_8));
     }
   }
 
-  private static IOException problem(PushAttempt attempt, int status, String body) {
+  private IOException problem(
+      PushAttempt attempt, HttpURLConnection request, int status, String body) throws IOException {
     Json problem;
     try {
       problem = Json.parseBounded(body);
@@ -131,7 +153,17 @@ final class HttpCarrier implements Carrier {
       problem = new Json();
     }
     Optional<String> detail = problem.find("detail", String.class);
-    if (status == 401 || status == 403) {
+    // An answer to an announcement comes without its body, so only its type says whose it is.
+    boolean devices =
+        String.valueOf(request.getContentType()).startsWith("application/problem+json");
+    WebProxy proxy = proxy(attempt);
+    if (status == 407 || (status == 403 && !devices && proxy.isUsed() && tls == null)) {
+      return new PushFailure("proxy-refused", proxy.refusal(status));
+    } else if (status == 413 && !devices) {
+      return PushFailure.rejected(
+          "too-large",
+          "a web server or proxy in front of the device takes no upload of this size. Raise its limit, which in nginx is client_max_body_size.");
+    } else if (status == 401 || status == 403) {
       return PushFailure.login(attempt.target);
     } else if (status == 429) {
       return new PushFailure(
@@ -146,7 +178,8 @@ final class HttpCarrier implements Carrier {
           "disk-full", detail.orElse("the device's disk has no room for it. Free some space."));
     } else if (status >= 500) {
       attempt.sent();
-      return new IOException(detail.orElse("the server answered " + status));
+      return new IOException(
+          detail.orElse((proxy.isUsed() ? proxy + " or " : "") + "the server answered " + status));
     }
     return detail.isPresent()
         ? new PushFailure(problem.find("code", String.class).orElse("bad-answer"), detail.get())
@@ -160,8 +193,7 @@ final class HttpCarrier implements Carrier {
             .secret(attempt.target)
             .filter(text -> text.matches("[ -~]+"))
             .orElseThrow(() -> PushFailure.login(attempt.target));
-    HttpURLConnection request =
-        (HttpURLConnection) URI.create(attempt.target.url() + route).toURL().openConnection();
+    HttpURLConnection request = proxy(attempt).open(URI.create(attempt.target.url() + route));
     if (request instanceof HttpsURLConnection secure) {
       secure.setSSLSocketFactory(requireNonNull(tls));
     }

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.wpkg.testing.Daemon;
 import dev.wpkg.testing.Packages;
 import dev.wpkg.testing.Shell;
+import dev.wpkg.testing.StockServer;
 import dev.wpkg.testing.Wpkg;
 import dev.wpkg.text.Json;
 import java.io.IOException;
@@ -194,6 +195,86 @@ class PushIT {
 
     assertThat(Shell.run(push).ok().out()).isEqualTo("hello\n");
     assertThat(home.resolve("proxied")).exists();
+  }
+
+  @Test
+  void aRevokedHostKeyGetsNothingThoughItsLineIsStillThere() throws IOException {
+    Path file = Packages.script(folder.resolve("revoked.wpk"), "true");
+    Path knownHosts = home.resolve(".ssh/known_hosts");
+    Files.writeString(
+        knownHosts, "\ufeff@revoked * " + hostKey.split(" ", 2)[1].strip() + "\r\n" + hostKey);
+    assertThat(Shell.run(push(file, ssh, "-i", key)).err()).contains("is revoked");
+
+    Files.writeString(knownHosts, hostKey);
+    Shell.sh(
+            home,
+            "ssh-keygen -k -f list $1; echo RevokedHostKeys $PWD/list > .ssh/config",
+            daemon.etc().resolve("ssh_host_key.pub"))
+        .ok();
+    assertThat(Shell.run(push(file, ssh, "-i", key)).err()).contains("is revoked");
+    assertThat(daemon.log()).doesNotContain("revoked.wpk");
+
+    Shell.sh(home, "ssh-keygen -k -f list $1.pub", key).ok();
+    Shell.run(push(file, ssh, "-i", key)).ok();
+  }
+
+  @Test
+  void anotherUserInSshConfigIsNamedAsTheCause() throws IOException {
+    Files.writeString(home.resolve(".ssh/config"), "User alice\n");
+
+    assertThat(Shell.run(push(hello, ssh, "-i", key)).err())
+        .contains("only user is wpkg, not alice")
+        .doesNotContain("authorized_keys");
+    Shell.run(push(hello, ssh.replace("//", "//wpkg@"), "-i", key)).ok();
+  }
+
+  @Test
+  void aLimitOfNginxIsNotBlamedOnTheDevice() throws IOException {
+    try (StockServer nginx =
+        StockServer.nginx(
+            home.resolve("nginx"),
+            "client_max_body_size 50k; location / { proxy_pass " + https + "; }")) {
+      for (int bytes : List.of(100_000, 2_000_000)) {
+        Shell.Result result =
+            Shell.run(
+                push(
+                    Packages.large(folder.resolve("front.wpk"), bytes),
+                    "http://127.0.0.1:" + nginx.port()));
+
+        assertThat(result.exitCode()).isEqualTo(3);
+        assertThat(result.err()).contains("client_max_body_size").doesNotContain("limits.package");
+      }
+    }
+  }
+
+  @Test
+  void theProxyVariablesAreHonoured() throws IOException {
+    Path file = Packages.large(folder.resolve("proxied.wpk"), 400_000);
+    try (StockServer proxy = StockServer.tinyproxy(home.resolve("proxy"));
+        StockServer nginx =
+            StockServer.nginx(home.resolve("nginx"), "location / { proxy_pass " + https + "; }")) {
+      String plain = "http://127.0.0.1:" + nginx.port();
+      String at = "127.0.0.1:" + proxy.port();
+      ProcessBuilder push =
+          push(file, https, plain, "--json", "--ca", daemon.etc().resolve("tls.crt"));
+      push.environment().putAll(Map.of("http_proxy", at, "HTTPS_PROXY", at));
+      Shell.Result refused = Shell.run(push);
+      assertThat(refused.json().list("devices", Json.class))
+          .allSatisfy(
+              device ->
+                  assertThat(device.object("error").text("message"))
+                      .contains("the proxy " + at, "407"));
+
+      String url = "http://" + StockServer.PROXY_LOGIN + "@" + at;
+      push.environment().putAll(Map.of("http_proxy", url, "HTTPS_PROXY", url));
+      Shell.run(push).ok();
+      assertThat(proxy.log())
+          .contains("CONNECT " + https.substring("https://".length()), "PUT " + plain);
+
+      push.environment()
+          .putAll(Map.of("http_proxy", at, "HTTPS_PROXY", at, "no_proxy", "127.0.0.0/8"));
+      Shell.run(push).ok();
+    }
   }
 
   @Test
