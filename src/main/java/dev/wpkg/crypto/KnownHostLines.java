@@ -137,7 +137,7 @@ public final class KnownHostLines {
   }
 
   private static boolean matchesWildcards(String pattern, String name) {
-    return pattern.contains("*") || pattern.contains("?")
+    return (pattern.contains("*") || pattern.contains("?"))
         ? name.matches(
             Pattern.quote(pattern).replaceAll("\\*+", "\\\\E.*\\\\Q").replace("?", "\\E.\\Q"))
         : name.equals(pattern);

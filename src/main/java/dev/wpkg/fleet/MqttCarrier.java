@@ -8,22 +8,28 @@ import com.hivemq.client.mqtt.mqtt5.message.connect.Mqtt5ConnectRestrictions;
 import com.hivemq.client.mqtt.mqtt5.message.publish.Mqtt5Publish;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.os.Failures;
+import dev.wpkg.os.Threads;
 import dev.wpkg.settings.UsageException;
 import dev.wpkg.text.Units;
 import dev.wpkg.transport.mqtt.Broker;
 import dev.wpkg.transport.mqtt.Connection;
+import dev.wpkg.transport.mqtt.Inquiry;
 import dev.wpkg.transport.mqtt.PackageLink;
 import dev.wpkg.transport.mqtt.Part;
 import dev.wpkg.transport.mqtt.Topics;
 import java.io.IOException;
+import java.io.InterruptedIOException;
 import java.net.URI;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.time.Duration;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -31,14 +37,22 @@ import org.slf4j.LoggerFactory;
 /**
  * Reaches all devices behind one broker and prefix over one connection.
  *
- * <p>It relies on the broker for nothing: a device answers a repeated request with its receipt, so
- * the request is sent again whenever this connection or the device comes back.
+ * <p>It relies on the broker for nothing. It asks again whenever this connection or the device
+ * comes back, and after a silence: with an {@link Inquiry} where the device takes one, and else
+ * with the request, which a device answers again without running it.
  */
 final class MqttCarrier implements Carrier, Connection.Listener {
   private static final Logger LOG = LoggerFactory.getLogger(MqttCarrier.class);
+  private static final Duration FIRST_QUIET = Duration.ofSeconds(5);
+  private static final Duration LONGEST_QUIET = Duration.ofMinutes(1);
+  private static final Duration PAUSE = Duration.ofMillis(250);
+
+  /** Bytes a second. A package is not sent again while it may still be on a link this slow. */
+  private static final int SLOW_LINK = 4 << 10;
 
   private final Topics topics;
   private final Duration queue;
+  private final String packageName;
   private final String fileName;
   private final ByteBuffer body;
   private final Connection connection;
@@ -47,14 +61,14 @@ final class MqttCarrier implements Carrier, Connection.Listener {
   private final Map<String, MqttExchange> exchanges = new ConcurrentHashMap<>();
 
   private final CompletableFuture<Boolean> firstTry = new CompletableFuture<>();
-  private volatile boolean wasUp;
+  private final AtomicLong connections = new AtomicLong();
   private volatile @Nullable IOException trouble;
 
   MqttCarrier(Broker broker, Payload payload, ByteBuffer body, Options options) throws IOException {
     topics = new Topics(broker.prefix());
     queue = options.queue();
-    fileName =
-        Topics.escape(payload.name().fileName()) + (payload.url() == null ? "" : Topics.LINK);
+    packageName = Topics.escape(payload.name().fileName());
+    fileName = packageName + (payload.url() == null ? "" : Topics.LINK);
     this.body = body;
     Mqtt5Connect greeting =
         Mqtt5Connect.builder()
@@ -100,16 +114,12 @@ final class MqttCarrier implements Carrier, Connection.Listener {
     exchanges.put(out, exchange);
     exchanges.put(topics.presence(device), exchange);
     try {
-      requireBroker(attempt);
-      connection.subscribe(filters);
-      connection.publish(
-          Mqtt5Publish.builder()
-              .topic(topics.in(device) + attempt.key + "/" + fileName)
-              .qos(MqttQos.AT_LEAST_ONCE)
-              .payload(body.duplicate())
-              .messageExpiryInterval(Math.max(1, attempt.left().plus(queue).toSeconds()))
-              .build());
-      return exchange.receipt();
+      return converse(attempt, exchange, filters);
+    } catch (Connection.TooLarge e) {
+      throw PushFailure.rejected(
+          "too-large",
+          "the broker takes no message of %s. Put the package on a web server and pass its address as --url, or raise the broker's limit."
+              .formatted(Units.size(body.remaining())));
     } catch (Connection.Denied e) {
       throw new PushFailure("broker-refused", Failures.reason(e));
     } finally {
@@ -131,16 +141,17 @@ final class MqttCarrier implements Carrier, Connection.Listener {
 
   @Override
   public void connected() {
-    wasUp = true;
+    connections.incrementAndGet();
     trouble = null;
     firstTry.complete(true);
+    exchanges.values().forEach(MqttExchange::askAgain);
   }
 
   @Override
   public void lost(IOException why) {
     trouble = why;
     firstTry.complete(false);
-    exchanges.values().forEach(exchange -> exchange.fail(new IOException(why.getMessage())));
+    exchanges.values().forEach(MqttExchange::askAgain);
   }
 
   @Override
@@ -159,16 +170,81 @@ final class MqttCarrier implements Carrier, Connection.Listener {
   }
 
   /** A broker that was never reached fails its devices at once; one that was is waited for. */
-  private void requireBroker(PushAttempt attempt) throws IOException {
+  private Receipt converse(PushAttempt attempt, MqttExchange exchange, List<String> filters)
+      throws IOException {
     attempt.waitingBecause("the broker is silent");
     firstTry.join();
-    if (wasUp) {
+    long subscribedOn = -1;
+    Duration quiet = FIRST_QUIET;
+    while (true) {
+      long on = connections.get();
+      try {
+        requireBroker(attempt);
+        if (subscribedOn != on) {
+          connection.subscribe(filters);
+          subscribedOn = on;
+        }
+        ask(attempt, exchange);
+        exchange.explainWait(
+            connection.retains()
+                ? "the broker has never seen this device online; check its id"
+                : "the device is offline or busy, or has another id; this broker retains nothing that tells which");
+      } catch (Connection.Denied | Connection.TooLarge | InterruptedIOException e) {
+        throw e;
+      } catch (IOException e) {
+        if (on == 0) {
+          throw e;
+        }
+        attempt.waitingBecause(Failures.reason(e));
+        quiet = FIRST_QUIET;
+      }
+      Optional<Receipt> receipt =
+          exchange.await(quiet, Duration.ofSeconds(body.remaining() / SLOW_LINK));
+      if (receipt.isPresent()) {
+        return receipt.get();
+      }
+      quiet = Collections.min(List.of(quiet.multipliedBy(3).dividedBy(2), LONGEST_QUIET));
+      Threads.sleep(PAUSE);
+    }
+  }
+
+  private void requireBroker(PushAttempt attempt) throws IOException {
+    if (connections.get() > 0) {
       attempt.sent();
     }
     IOException why = trouble;
     if (why != null) {
       throw why;
     }
-    attempt.waitingBecause("the broker has never seen this device online; check its id");
+  }
+
+  private void ask(PushAttempt attempt, MqttExchange exchange) throws IOException {
+    Optional<Inquiry> inquiry = exchange.inquiry();
+    if (inquiry.isPresent()) {
+      try {
+        publish(
+            attempt,
+            packageName + Inquiry.SUFFIX,
+            ByteBuffer.wrap(inquiry.get().toBytes()),
+            attempt.left());
+        return;
+      } catch (Connection.TooLarge e) {
+        LOG.debug("the request was small enough, and asks as well", e);
+      }
+    }
+    attempt.waitingBecause("the upload to the broker is not done");
+    publish(attempt, fileName, body.duplicate(), attempt.left().plus(queue));
+    exchange.requested();
+  }
+
+  private void publish(PushAttempt attempt, String name, ByteBuffer payload, Duration kept)
+      throws IOException {
+    connection.publish(
+        Mqtt5Publish.builder()
+            .topic(topics.in(attempt.target.device()) + attempt.key + "/" + name)
+            .qos(MqttQos.AT_LEAST_ONCE)
+            .payload(payload)
+            .messageExpiryInterval(Math.max(1, kept.toSeconds()))
+            .build());
   }
 }

@@ -5,106 +5,215 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.text.Json;
 import dev.wpkg.text.Units;
+import dev.wpkg.transport.mqtt.Inquiry;
 import dev.wpkg.transport.mqtt.Part;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InterruptedIOException;
-import java.util.HashSet;
-import java.util.Set;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ExecutionException;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 
-/** Puts one device's answer together from its messages, which may come twice or with gaps. */
+/**
+ * Puts one device's answer together from its messages, which may come twice or with gaps, and says
+ * when to ask for the rest.
+ */
 final class MqttExchange {
   private final PushAttempt attempt;
-  private final CompletableFuture<Receipt> receipt = new CompletableFuture<>();
-  private final Set<String> whole = new HashSet<>();
+
+  /** The sizes of the replies that have come whole, by {@link Inquiry#tag}. */
+  private final Map<String, Long> whole = new HashMap<>();
+
   private final ByteArrayOutputStream receiptBytes = new ByteArrayOutputStream();
+
+  /** The reply that is partly here, or "". */
   private String current = "";
+
   private long position;
+  private @Nullable Receipt receipt;
+  private @Nullable IOException failure;
+  private boolean closed;
+  private String lastHeard = "";
+  private long heardAt;
+  private boolean due;
+  private boolean offline;
+  private boolean takesInquiries;
+  private boolean handedOver;
+
+  /** Counts the requests sent, so that an earlier one's loss does not have this one sent again. */
+  private long round;
 
   MqttExchange(PushAttempt attempt) {
     this.attempt = attempt;
   }
 
-  /** Waits for the answer. Any exception but a {@link PushFailure} asks for the request again. */
-  Receipt receipt() throws IOException {
+  /**
+   * Waits for the answer. Returns nothing when it is time to ask again: something is known to be
+   * lost, or a device that is not offline has been silent for {@code quiet}.
+   *
+   * @param transit what is added if asking means sending the request again
+   */
+  synchronized Optional<Receipt> await(Duration quiet, Duration transit) throws IOException {
+    heardAt = System.nanoTime();
     try {
-      return receipt.get();
-    } catch (ExecutionException e) {
-      throw e.getCause() instanceof IOException why ? why : new IOException(e);
+      while (receipt == null && failure == null && !due) {
+        long allowed = (handedOver && !takesInquiries ? quiet.plus(transit) : quiet).toNanos();
+        long left = offline ? allowed : allowed - (System.nanoTime() - heardAt);
+        if (left <= 0) {
+          break;
+        }
+        TimeUnit.NANOSECONDS.timedWait(this, left);
+      }
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
       throw new InterruptedIOException("the turn is over");
     }
+    due = false;
+    if (failure != null) {
+      throw failure;
+    }
+    return Optional.ofNullable(receipt);
   }
 
-  void fail(IOException why) {
-    receipt.completeExceptionally(why);
+  /** Returns the question to send, or nothing if it has to be the request itself. */
+  synchronized Optional<Inquiry> inquiry() {
+    if (!handedOver || !takesInquiries) {
+      return Optional.empty();
+    }
+    Map<String, Long> have = new HashMap<>(whole);
+    if (!current.isEmpty()) {
+      have.put(Inquiry.tag(current), position);
+    }
+    return Optional.of(new Inquiry(attempt.payload.sha256(), round, have));
+  }
+
+  /** Notes that the broker has taken the request. */
+  synchronized void requested() {
+    handedOver = true;
+    round++;
+  }
+
+  /** Gives the attempt what was last heard of the device, or {@code otherwise} if nothing was. */
+  synchronized void explainWait(String otherwise) {
+    attempt.waitingBecause(lastHeard.isEmpty() ? otherwise : lastHeard);
+  }
+
+  synchronized void askAgain() {
+    due = true;
+    notifyAll();
   }
 
   /** Returns once no message touches the saved replies any more. */
   synchronized void close() {
-    receipt.cancel(false);
+    closed = true;
   }
 
   /** Takes the device's presence, which is {@code news} unless the broker had it retained. */
-  void presence(byte[] payload, boolean news) {
-    boolean online;
+  synchronized void presence(byte[] payload, boolean news) {
     try {
-      online = Json.parseBounded(new String(payload, UTF_8)).flag("online");
+      Json presence = Json.parseBounded(new String(payload, UTF_8));
+      offline = !presence.flag("online");
+      takesInquiries = presence.find("ask", Boolean.class).orElse(false);
     } catch (IllegalArgumentException cleared) {
       return;
     }
-    attempt.waitingBecause(
-        online ? "the device is online, and its job is not finished" : "the device is offline");
-    if (!online) {
+    learn(
+        offline
+            ? "the device is offline"
+            : "the device is online, and its job is not finished, or the package is still on its way");
+    if (offline) {
       attempt.notice("offline; waiting for it");
     } else if (news) {
       // Its session may have been lost, and the request with it.
-      fail(new IOException("the device has just come online"));
+      due = true;
     }
+    notifyAll();
   }
 
   synchronized void part(String name, Part part, byte[] bytes) {
-    boolean first = part.offset() == 0;
-    if (receipt.isDone() || !(first || (name.equals(current) && part.offset() == position))) {
+    if (closed || receipt != null || failure != null) {
+      return;
+    }
+    heardAt = System.nanoTime();
+    offline = false;
+    try {
+      if (name.equals(Inquiry.UNKNOWN)) {
+        if (new String(bytes, UTF_8).equals(Long.toString(round))) {
+          handedOver = false;
+          askAgain();
+        }
+      } else if (name.endsWith(Receipt.SUFFIX)) {
+        receiptPart(part, bytes);
+      } else {
+        learn("its replies are still on their way");
+        replyPart(name, part, bytes);
+      }
+    } catch (IOException e) {
+      failure = e;
+    } catch (RuntimeException e) {
+      failure = new IOException(e);
+    }
+    notifyAll();
+  }
+
+  private void learn(String state) {
+    lastHeard = state;
+    attempt.waitingBecause(state);
+  }
+
+  /** Takes what continues the reply under way. Whatever lies beyond a gap is asked for again. */
+  private void replyPart(String name, Part part, byte[] bytes) throws IOException {
+    boolean first = current.isEmpty();
+    long known = (first ? 0 : position) - part.offset();
+    if (whole.containsKey(Inquiry.tag(name))
+        || !(first || name.equals(current))
+        || known < 0
+        || known > bytes.length) {
       return;
     }
     current = name;
     position = part.offset() + bytes.length;
-    try {
-      if (name.endsWith(Receipt.SUFFIX)) {
-        receiptPart(part, bytes);
-      } else if (attempt.replies.accepts(name)) {
-        attempt.replies.write(first, bytes, bytes.length);
-        if (position == part.size()) {
-          attempt.replies.keep(name);
-        }
+    boolean saved = attempt.replies.accepts(name);
+    if (saved) {
+      byte[] fresh = Arrays.copyOfRange(bytes, (int) known, bytes.length);
+      attempt.replies.write(first, fresh, fresh.length);
+    }
+    if (position == part.size()) {
+      current = "";
+      if (saved) {
+        attempt.replies.keep(name);
       }
-      if (position == part.size()
-          && whole.size() <= part.replies()
-          && whole.size() < SavedReplies.MOST_FILES) {
-        whole.add(name);
+      if (whole.size() < SavedReplies.MOST_FILES) {
+        whole.put(Inquiry.tag(name), position);
       }
-    } catch (IOException | RuntimeException e) {
-      receipt.completeExceptionally(e);
     }
   }
 
   private void receiptPart(Part part, byte[] bytes) throws IOException {
-    if (position > Carrier.LARGEST_RECEIPT) {
+    long end = part.offset() + bytes.length;
+    if (end > Carrier.LARGEST_RECEIPT) {
       throw PushFailure.strange("a receipt of more than " + Units.size(Carrier.LARGEST_RECEIPT));
     }
     if (part.offset() == 0) {
       receiptBytes.reset();
     }
-    receiptBytes.writeBytes(bytes);
-    if (position == part.size()) {
-      if (whole.size() < part.replies()) {
-        throw new IOException("some of its replies got lost on the way");
-      }
-      attempt.receipt(receiptBytes.toString(UTF_8)).ifPresent(receipt::complete);
+    long known = receiptBytes.size() - part.offset();
+    if (known >= 0 && known < bytes.length) {
+      receiptBytes.write(bytes, (int) known, bytes.length - (int) known);
+    }
+    if (end != part.size()) {
+      return;
+    }
+    if (receiptBytes.size() != end
+        || whole.size() < Math.min(part.replies(), SavedReplies.MOST_FILES)) {
+      learn("some of its replies got lost on the way");
+      askAgain();
+    } else {
+      receipt = attempt.receipt(receiptBytes.toString(UTF_8)).orElse(null);
     }
   }
 }

@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.job.Status;
 import dev.wpkg.transport.mqtt.ClientTls;
+import dev.wpkg.transport.mqtt.Inquiry;
 import dev.wpkg.transport.mqtt.Part;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
@@ -79,16 +80,26 @@ class AnswersTest {
     gap.part("x.txt", new Part(0, 3, 1), new byte[] {'a'});
     gap.part("x.txt", new Part(2, 3, 1), new byte[] {'c'});
     gap.part("x.receipt.json", new Part(0, receipt.length, 1), receipt);
-    assertThatThrownBy(gap::receipt)
-        .isNotInstanceOf(PushFailure.class)
-        .hasMessageContaining("lost");
+    assertThat(gap.await(Duration.ofDays(1), Duration.ZERO)).isEmpty();
+    gap.presence("{\"online\": true, \"ask\": true}".getBytes(UTF_8), false);
+    gap.requested();
+    assertThat(gap.inquiry().orElseThrow().have()).isEqualTo(Map.of(Inquiry.tag("x.txt"), 1L));
+    gap.part("x.txt", new Part(0, 3, 1), "abc".getBytes(UTF_8));
+    gap.part("x.receipt.json", new Part(0, receipt.length, 1), receipt);
+    assertThat(gap.await(Duration.ZERO, Duration.ZERO)).isPresent();
+    assertThat(folder.resolve("replies/gate/x.txt")).hasContent("abc");
 
     MqttExchange twice = new MqttExchange(attempt);
     for (int offset : new int[] {0, 1, 1, 2, 1, 2}) {
       twice.part("x.txt", new Part(offset, 3, 1), new byte[] {(byte) ('a' + offset)});
     }
     twice.part("x.receipt.json", new Part(0, receipt.length, 1), receipt);
-    assertThat(attempt.replies.conclude(GATE, twice.receipt(), 0).output()).isEqualTo("abc");
+    assertThat(
+            attempt
+                .replies
+                .conclude(GATE, twice.await(Duration.ZERO, Duration.ZERO).orElseThrow(), 0)
+                .output())
+        .isEqualTo("abc");
   }
 
   @Test

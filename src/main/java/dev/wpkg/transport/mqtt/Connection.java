@@ -3,38 +3,48 @@ package dev.wpkg.transport.mqtt;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
+import com.hivemq.client.internal.mqtt.MqttClientConnectionConfig;
 import com.hivemq.client.mqtt.MqttClientExecutorConfig;
 import com.hivemq.client.mqtt.MqttClientSslConfig;
 import com.hivemq.client.mqtt.MqttGlobalPublishFilter;
 import com.hivemq.client.mqtt.datatypes.MqttQos;
 import com.hivemq.client.mqtt.datatypes.MqttTopicFilter;
+import com.hivemq.client.mqtt.exceptions.MqttEncodeException;
 import com.hivemq.client.mqtt.mqtt5.Mqtt5AsyncClient;
 import com.hivemq.client.mqtt.mqtt5.Mqtt5Client;
+import com.hivemq.client.mqtt.mqtt5.Mqtt5ClientConnectionConfig;
 import com.hivemq.client.mqtt.mqtt5.exceptions.Mqtt5MessageException;
 import com.hivemq.client.mqtt.mqtt5.lifecycle.Mqtt5ClientDisconnectedContext;
 import com.hivemq.client.mqtt.mqtt5.message.auth.Mqtt5SimpleAuth;
 import com.hivemq.client.mqtt.mqtt5.message.connect.Mqtt5Connect;
 import com.hivemq.client.mqtt.mqtt5.message.connect.connack.Mqtt5ConnAck;
+import com.hivemq.client.mqtt.mqtt5.message.connect.connack.Mqtt5ConnAckReasonCode;
 import com.hivemq.client.mqtt.mqtt5.message.disconnect.Mqtt5Disconnect;
 import com.hivemq.client.mqtt.mqtt5.message.disconnect.Mqtt5DisconnectReasonCode;
 import com.hivemq.client.mqtt.mqtt5.message.publish.Mqtt5Publish;
+import com.hivemq.client.mqtt.mqtt5.message.publish.Mqtt5WillPublish;
 import com.hivemq.client.mqtt.mqtt5.message.publish.puback.Mqtt5PubAck;
+import com.hivemq.client.mqtt.mqtt5.message.publish.puback.Mqtt5PubAckReasonCode;
 import com.hivemq.client.mqtt.mqtt5.message.subscribe.Mqtt5RetainHandling;
 import com.hivemq.client.mqtt.mqtt5.message.subscribe.Mqtt5Subscribe;
 import com.hivemq.client.mqtt.mqtt5.message.subscribe.Mqtt5Subscription;
 import com.hivemq.client.mqtt.mqtt5.message.subscribe.suback.Mqtt5SubAck;
+import com.hivemq.client.mqtt.mqtt5.message.subscribe.suback.Mqtt5SubAckReasonCode;
 import com.hivemq.client.mqtt.mqtt5.message.unsubscribe.Mqtt5Unsubscribe;
+import dev.wpkg.api.Internal;
 import dev.wpkg.os.Failures;
 import io.reactivex.schedulers.Schedulers;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.net.InetSocketAddress;
 import java.net.UnknownHostException;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.Collection;
+import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
@@ -49,7 +59,8 @@ import org.slf4j.LoggerFactory;
 
 /**
  * A connection to a broker that comes back by itself until it is closed. Its calls wait for the
- * broker's acknowledgement, and throw if the connection is down or goes down meanwhile.
+ * broker's acknowledgement, and throw if the connection is down or goes down meanwhile. Nothing is
+ * sent again on the next connection: what ended this one would end that too.
  */
 public final class Connection implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(Connection.class);
@@ -57,17 +68,29 @@ public final class Connection implements AutoCloseable {
   private static final long LONGEST_PAUSE_MS = 30_000;
   private static final Duration PATIENCE = Duration.ofMinutes(10);
 
+  /** What AWS IoT takes in one subscription. */
+  private static final int MOST_FILTERS = 8;
+
+  /** How many connections may break off in one message before it is skipped. */
+  static final int MOST_BREAKS = 8;
+
   private final Broker broker;
-  private final Mqtt5Connect greeting;
   private final Listener listener;
   private final Mqtt5AsyncClient client;
-  private final Set<CompletableFuture<?>> waiting = ConcurrentHashMap.newKeySet();
+
+  /** The calls under way, each with the size of what it sends. */
+  private final Map<CompletableFuture<?>, Integer> waiting = new ConcurrentHashMap<>();
+
+  private volatile Mqtt5Connect greeting;
   private volatile boolean up;
   private volatile boolean closed;
 
-  // The network thread alone uses these two.
+  // The network thread alone uses these.
   private long pauseMs = FIRST_PAUSE_MS;
   private long upSince;
+  private @Nullable PacketScanner scanner;
+  private PacketScanner.@Nullable Heading broken;
+  private int breaks;
 
   /**
    * What a connection tells its owner. It calls on its network thread, so no method may wait for
@@ -85,6 +108,34 @@ public final class Connection implements AutoCloseable {
      * 2.0.11 exceeds it for a session that it restored from disk, and the client then hangs up.
      */
     void received(Mqtt5Publish message);
+
+    /**
+     * Says that one connection after another has broken off in a message. Returns true, once its
+     * sender is sure to be told, to have it skipped.
+     */
+    @Internal
+    default boolean skips(String topic, int bytes) {
+      return false;
+    }
+  }
+
+  /** There was no connection, so nothing was sent. */
+  static final class Offline extends IOException {
+    private static final long serialVersionUID = 1;
+
+    Offline(String message) {
+      super(message);
+    }
+  }
+
+  /** The broker does not take a message of this size. */
+  @Internal
+  public static final class TooLarge extends IOException {
+    private static final long serialVersionUID = 1;
+
+    TooLarge(String message, Throwable cause) {
+      super(message, cause);
+    }
   }
 
   /** The broker or its certificate is there but will not do: somebody has to change something. */
@@ -142,6 +193,13 @@ public final class Connection implements AutoCloseable {
    * the retain flag means that the broker keeps the message; otherwise, that it is an old one.
    */
   public void subscribe(Collection<String> filters) throws IOException {
+    List<String> all = List.copyOf(filters);
+    for (int from = 0; from < all.size(); from += MOST_FILTERS) {
+      subscribeAtOnce(all.subList(from, Math.min(all.size(), from + MOST_FILTERS)));
+    }
+  }
+
+  private void subscribeAtOnce(List<String> filters) throws IOException {
     Stream<Mqtt5Subscription> subscriptions =
         filters.stream()
             .map(
@@ -154,9 +212,9 @@ public final class Connection implements AutoCloseable {
                         .build());
     Mqtt5Subscribe request = Mqtt5Subscribe.builder().addSubscriptions(subscriptions).build();
     String what = "subscribing to " + String.join(", ", filters);
-    if (call(what, () -> client.subscribe(request)).getReasonCodes().stream()
-        .anyMatch(code -> code.isError())) {
-      throw new Denied(denial(what, "not all were granted"), new IOException());
+    Mqtt5SubAck answer = call(what, 0, () -> client.subscribe(request));
+    if (answer.getReasonCodes().stream().anyMatch(code -> code.isError())) {
+      throw refusal(what, answer, new IOException());
     }
   }
 
@@ -165,12 +223,22 @@ public final class Connection implements AutoCloseable {
         Mqtt5Unsubscribe.builder()
             .addTopicFilters(filters.stream().map(MqttTopicFilter::of))
             .build();
-    call("unsubscribing from " + String.join(", ", filters), () -> client.unsubscribe(request));
+    call("unsubscribing from " + String.join(", ", filters), 0, () -> client.unsubscribe(request));
   }
 
+  /** Publishes, without the retain flag or at QoS 0 if the broker offers no more. */
   public void publish(Mqtt5Publish message) throws IOException {
     String what = "publishing to " + message.getTopic();
-    Optional<Throwable> error = call(what, () -> client.publish(message)).getError();
+    boolean acknowledges =
+        limits().map(limits -> limits.getMaximumQos() != MqttQos.AT_MOST_ONCE).orElse(true);
+    Mqtt5Publish offered =
+        message
+            .extend()
+            .retain(message.isRetain() && retains())
+            .qos(acknowledges ? message.getQos() : MqttQos.AT_MOST_ONCE)
+            .build();
+    int bytes = message.getPayload().map(ByteBuffer::remaining).orElse(0);
+    Optional<Throwable> error = call(what, bytes, () -> client.publish(offered)).getError();
     if (error.isPresent()) {
       throw explain(what, error.get());
     }
@@ -178,11 +246,20 @@ public final class Connection implements AutoCloseable {
 
   /** Returns the size of the largest packet that the broker takes. */
   public int packetLimit() {
+    return limits().map(limits -> limits.getSendMaximumPacketSize()).orElse(Integer.MAX_VALUE);
+  }
+
+  /** Tells whether the broker keeps retained messages. */
+  @Internal
+  public boolean retains() {
+    return limits().map(limits -> limits.isRetainAvailable()).orElse(true);
+  }
+
+  private Optional<Mqtt5ClientConnectionConfig.RestrictionsForClient> limits() {
     return client
         .getConfig()
         .getConnectionConfig()
-        .map(config -> config.getRestrictionsForClient().getSendMaximumPacketSize())
-        .orElse(Integer.MAX_VALUE);
+        .map(config -> config.getRestrictionsForClient());
   }
 
   /** Leaves, and has the broker publish the last will if there is one. */
@@ -202,12 +279,13 @@ public final class Connection implements AutoCloseable {
   }
 
   @SuppressWarnings("CollectionUndefinedEquality") // Futures are meant to be equal by identity.
-  private <T> T call(String what, Supplier<CompletableFuture<T>> request) throws IOException {
+  private <T> T call(String what, int bytes, Supplier<CompletableFuture<T>> request)
+      throws IOException {
     CompletableFuture<T> answer = new CompletableFuture<>();
-    waiting.add(answer);
+    waiting.put(answer, bytes);
     try {
       if (!up) {
-        throw new IOException("not connected to the broker " + broker);
+        throw new Offline("not connected to the broker " + broker);
       }
       var unused =
           request
@@ -217,7 +295,7 @@ public final class Connection implements AutoCloseable {
                       failure == null
                           ? answer.complete(value)
                           : answer.completeExceptionally(failure));
-      return answer.get(PATIENCE.toSeconds(), TimeUnit.SECONDS);
+      return answer.get(PATIENCE.toSeconds() + bytes / 1000, TimeUnit.SECONDS);
     } catch (ExecutionException e) {
       throw explain(what, requireNonNullElse(e.getCause(), e));
     } catch (TimeoutException e) {
@@ -231,6 +309,21 @@ public final class Connection implements AutoCloseable {
   }
 
   private void arrived() {
+    MqttClientConnectionConfig config =
+        (MqttClientConnectionConfig) client.getConfig().getConnectionConfig().orElseThrow();
+    // Only the client's own record, so that it forgets its unacknowledged messages at a loss.
+    config.setSessionExpiryInterval(0);
+    KeepAlive.install(
+        config.getChannel(),
+        config.getKeepAlive(),
+        () -> waiting.values().stream().mapToInt(bytes -> bytes).max().orElse(0));
+    scanner =
+        PacketScanner.install(
+            config.getChannel(),
+            message ->
+                breaks >= MOST_BREAKS
+                    && message.equals(broken)
+                    && listener.skips(message.topic(), message.length()));
     up = true;
     upSince = System.nanoTime();
     listener.connected();
@@ -242,9 +335,20 @@ public final class Connection implements AutoCloseable {
       pauseMs = FIRST_PAUSE_MS;
     }
     up = false;
-    IOException why = explain("connecting", context.getCause());
+    countBreak();
+    Throwable cause = context.getCause();
+    boolean eased =
+        cause instanceof Mqtt5MessageException said
+            && said.getMqttMessage() instanceof Mqtt5ConnAck ack
+            && easeWill(ack.getReasonCode());
+    IOException why = explain("connecting", cause);
+    int largest = waiting.values().stream().mapToInt(bytes -> bytes).max().orElse(0);
     waiting.forEach(
-        answer -> answer.completeExceptionally(new IOException("the connection was lost")));
+        (answer, bytes) ->
+            answer.completeExceptionally(
+                why instanceof TooLarge && bytes == largest
+                    ? cause
+                    : new IOException("the connection was lost")));
     if (!closed) {
       // At random, so that a fleet does not come back all at once.
       long pause = ThreadLocalRandom.current().nextLong(pauseMs / 2, pauseMs);
@@ -254,8 +358,40 @@ public final class Connection implements AutoCloseable {
           .reconnect(true)
           .connect(greeting)
           .delay(pause, TimeUnit.MILLISECONDS);
-      listener.lost(why);
+      if (!eased) {
+        listener.lost(why);
+      }
     }
+  }
+
+  private void countBreak() {
+    if (scanner != null) {
+      scanner
+          .unfinished()
+          .ifPresent(
+              message -> {
+                breaks = message.equals(broken) ? breaks + 1 : 1;
+                broken = message;
+              });
+      scanner = null;
+    }
+  }
+
+  /** Takes from the last will what the broker has refused, and tells whether that changed it. */
+  private boolean easeWill(Mqtt5ConnAckReasonCode refusal) {
+    Mqtt5WillPublish will = greeting.getWillPublish().orElse(null);
+    if (will == null) {
+      return false;
+    }
+    Mqtt5WillPublish eased =
+        switch (refusal) {
+          case RETAIN_NOT_SUPPORTED -> will.extendAsWill().retain(false).build();
+          case QOS_NOT_SUPPORTED -> will.extendAsWill().qos(MqttQos.AT_MOST_ONCE).build();
+          case PACKET_TOO_LARGE -> null;
+          default -> will;
+        };
+    greeting = greeting.extend().willPublish(eased).build();
+    return !will.equals(eased);
   }
 
   private IOException explain(String what, Throwable failure) {
@@ -273,19 +409,24 @@ public final class Connection implements AutoCloseable {
           failure);
     }
     Object answer = failure instanceof Mqtt5MessageException said ? said.getMqttMessage() : failure;
-    if (answer instanceof Mqtt5ConnAck ack && !ack.getReasonCode().name().startsWith("SERVER_")) {
-      return new Denied(
-          broker
-              + " refused the login ("
-              + words(ack.getReasonCode())
-              + "). Check the user, password or client certificate, and that it speaks MQTT 5.",
-          failure);
+    if (answer instanceof Mqtt5ConnAck ack) {
+      return refusal(ack.getReasonCode(), failure);
+    }
+    if (root instanceof MqttEncodeException
+        || (answer instanceof Mqtt5PubAck ack
+            && ack.getReasonCode() == Mqtt5PubAckReasonCode.IMPLEMENTATION_SPECIFIC_ERROR)
+        || (answer instanceof Mqtt5Disconnect bye
+            && bye.getReasonCode() == Mqtt5DisconnectReasonCode.PACKET_TOO_LARGE)) {
+      return new TooLarge(denial(what, "too large"), failure);
     }
     if (answer instanceof Mqtt5PubAck ack) {
-      return new Denied(denial(what, words(ack.getReasonCode())), failure);
+      String denial = denial(what, words(ack.getReasonCode()));
+      return ack.getReasonCode() == Mqtt5PubAckReasonCode.QUOTA_EXCEEDED
+          ? new IOException(denial, failure)
+          : new Denied(denial, failure);
     }
-    if (answer instanceof Mqtt5SubAck) {
-      return new Denied(denial(what, "not granted"), failure);
+    if (answer instanceof Mqtt5SubAck ack) {
+      return refusal(what, ack, failure);
     }
     String reason =
         answer instanceof Mqtt5Disconnect bye
@@ -295,6 +436,35 @@ public final class Connection implements AutoCloseable {
                 ? "no such host"
                 : Failures.reason(root).replaceFirst(": \\S*/\\S+:\\d+$", "");
     return new IOException("no connection to " + broker + ": " + reason, failure);
+  }
+
+  private IOException refusal(Mqtt5ConnAckReasonCode code, Throwable failure) {
+    String refused = broker + " refused the login (" + words(code) + "). ";
+    return switch (code) {
+      case SERVER_BUSY,
+          SERVER_UNAVAILABLE,
+          SERVER_MOVED,
+          QUOTA_EXCEEDED,
+          CONNECTION_RATE_EXCEEDED ->
+          new IOException("no connection to " + broker + ": " + words(code), failure);
+      case NOT_AUTHORIZED,
+          BAD_USER_NAME_OR_PASSWORD,
+          BAD_AUTHENTICATION_METHOD,
+          UNSPECIFIED_ERROR,
+          UNSUPPORTED_PROTOCOL_VERSION ->
+          new Denied(
+              refused
+                  + "Check the user, password or client certificate, and that it speaks MQTT 5.",
+              failure);
+      default -> new Denied(refused + "Check the broker's limits, and see its log.", failure);
+    };
+  }
+
+  /** A quota may free up, as when other devices of a rollout have answered. */
+  private IOException refusal(String what, Mqtt5SubAck answer, Throwable failure) {
+    return answer.getReasonCodes().contains(Mqtt5SubAckReasonCode.QUOTA_EXCEEDED)
+        ? new IOException(denial(what, "quota exceeded"), failure)
+        : new Denied(denial(what, "not granted"), failure);
   }
 
   private String denial(String what, String reason) {

@@ -21,23 +21,57 @@ import java.util.Locale;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Turns messages into jobs, each at most once. When {@link #take} returns, the package, the
  * download or the refusal is durable.
  */
 final class MqttRequestHandler {
+  private static final Logger LOG = LoggerFactory.getLogger(MqttRequestHandler.class);
   private static final PackageName UNNAMED = new PackageName("message.wpk", "message");
 
   private final Device device;
   private final PendingDownloads downloads;
+  private final AnswerPublisher publisher;
   private final Chores chores;
   private final String peer;
   private final Set<String> toRepeat = ConcurrentHashMap.newKeySet();
 
-  MqttRequestHandler(Device device, PendingDownloads downloads, Chores chores, String peer) {
+  /** What a topic says after its inbox: {@code [KEY/]NAME.wpk}, and a suffix or "". */
+  private record Tail(String key, Optional<PackageName> name, String suffix) {
+    static Tail parse(String tail) {
+      int slash = tail.indexOf('/');
+      String file = Topics.unescape(tail.substring(slash + 1));
+      String suffix =
+          Stream.of(Topics.LINK, Inquiry.SUFFIX)
+              .filter(file.toLowerCase(Locale.ROOT)::endsWith)
+              .findFirst()
+              .orElse("");
+      return new Tail(
+          slash < 0 ? Topics.DEFAULT_KEY : tail.substring(0, slash),
+          PackageName.parse(file.substring(0, file.length() - suffix.length()))
+              .filter(found -> Printable.line(file).equals(file)),
+          suffix);
+    }
+
+    MqttRequest request(String digest, String peer) {
+      return new MqttRequest(
+          Topics.isKey(key) ? key : Topics.DEFAULT_KEY, name.orElse(UNNAMED), digest, peer);
+    }
+  }
+
+  MqttRequestHandler(
+      Device device,
+      PendingDownloads downloads,
+      AnswerPublisher publisher,
+      Chores chores,
+      String peer) {
     this.device = device;
     this.downloads = downloads;
+    this.publisher = publisher;
     this.chores = chores;
     this.peer = peer;
   }
@@ -51,18 +85,10 @@ final class MqttRequestHandler {
     String digest = Hashes.sha256Hex(payload);
     boolean seen =
         retained && device.marks().get(MqttRequest.RETAINED, topic).equals(Optional.of(digest));
-    int slash = tail.indexOf('/');
-    String key = slash < 0 ? Topics.DEFAULT_KEY : tail.substring(0, slash);
-    String file = Topics.unescape(tail.substring(slash + 1));
-    boolean link = file.toLowerCase(Locale.ROOT).endsWith(Topics.LINK);
-    Optional<PackageName> name =
-        PackageName.parse(link ? file.substring(0, file.length() - Topics.LINK.length()) : file)
-            .filter(found -> Printable.line(file).equals(file));
-    MqttRequest request =
-        new MqttRequest(
-            Topics.isKey(key) ? key : Topics.DEFAULT_KEY, name.orElse(UNNAMED), digest, peer);
+    Tail parts = Tail.parse(tail);
+    MqttRequest request = parts.request(digest, peer);
     try {
-      if (name.isEmpty() || !Topics.isKey(key)) {
+      if (parts.name().isEmpty() || !Topics.isKey(parts.key())) {
         // Without an identity: the same bytes on the right topic are another request.
         device
             .sources()
@@ -71,7 +97,17 @@ final class MqttRequestHandler {
                 new Rejection(
                     "bad-request",
                     "its topic does not end in in/KEY/NAME.wpk or in/KEY/NAME.wpk.json. A key is up to 128 letters, digits and . _ : -"));
-      } else if (link) {
+      } else if (parts.suffix().equals(Inquiry.SUFFIX)) {
+        answer(
+            request,
+            Inquiry.parse(payload)
+                .orElseThrow(
+                    () ->
+                        new Rejection(
+                            "bad-request",
+                            "its question cannot be read. Send the package itself.")));
+        return;
+      } else if (parts.suffix().equals(Topics.LINK)) {
         PackageLink target = link(payload);
         if (!repeats(request, target.sha256()) && !repeats(request, digest) && !seen) {
           downloads.add(request, target);
@@ -89,6 +125,42 @@ final class MqttRequestHandler {
     }
     if (retained && !seen) {
       device.marks().put(MqttRequest.RETAINED, topic, digest);
+    }
+  }
+
+  /**
+   * Answers a message that could not be taken. It passes no route, which may be what failed, and
+   * has no identity, so that the same request can be sent again.
+   */
+  void reject(String tail, Rejection why) throws IOException {
+    device.intake().refuse(Tail.parse(tail).request("", peer).arrival("").withKey(null), why);
+  }
+
+  /** An answer that is still to come needs nothing: the sender asks again if it misses any. */
+  private void answer(MqttRequest request, Inquiry inquiry) throws IOException {
+    String identity = request.identity(inquiry.sha256());
+    // In this order, as a download ends only once it is a job.
+    if (downloads.has(identity)) {
+      return;
+    }
+    Optional<Job> job = device.history().findByKey(MqttTransport.NAME, identity);
+    if (job.isEmpty()) {
+      chores.soon(
+          () -> {
+            try {
+              publisher.unknown(request.key(), inquiry.round());
+            } catch (IOException e) {
+              LOG.debug("the sender will ask again", e);
+            }
+          });
+      return;
+    }
+    for (Delivery answer : device.deliveries().of(job.get().id())) {
+      if (answer.address().equals(request.arrival("").wayBack())
+          && answer.state() != Delivery.State.PENDING) {
+        publisher.resume(answer.number(), inquiry.have());
+        device.deliveries().retry(answer.number());
+      }
     }
   }
 

@@ -6,25 +6,23 @@ import com.hivemq.client.mqtt.datatypes.MqttQos;
 import com.hivemq.client.mqtt.mqtt5.message.connect.Mqtt5Connect;
 import com.hivemq.client.mqtt.mqtt5.message.connect.Mqtt5ConnectRestrictions;
 import com.hivemq.client.mqtt.mqtt5.message.publish.Mqtt5Publish;
+import dev.wpkg.format.Rejection;
 import dev.wpkg.job.Device;
 import dev.wpkg.job.Marks;
 import dev.wpkg.job.Parcel;
-import dev.wpkg.job.Undeliverable;
 import dev.wpkg.os.Chores;
 import dev.wpkg.os.Failures;
-import dev.wpkg.os.Folders;
 import dev.wpkg.os.Threads;
 import dev.wpkg.settings.Setting;
 import dev.wpkg.settings.Settings;
 import dev.wpkg.settings.UsageException;
 import dev.wpkg.text.Json;
+import dev.wpkg.text.Units;
 import dev.wpkg.transport.Health;
 import dev.wpkg.transport.Station;
 import java.io.IOException;
-import java.io.InputStream;
 import java.io.InterruptedIOException;
 import java.io.UncheckedIOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -48,8 +46,10 @@ final class MqttSession implements Connection.Listener {
   /** Bounds the heap that messages take. A package between the two limits still gets a receipt. */
   private static final int PACKET_LIMIT = 2 * Topics.INLINE_LIMIT;
 
-  private static final int PART_BYTES = 256 << 10;
   private static final Duration RETRY = Duration.ofSeconds(10);
+
+  /** How often a message is tried before it gets a receipt that says why it was not stored. */
+  private static final int MOST_TRIES = 6;
 
   private final Device device;
   private final Health health;
@@ -61,6 +61,7 @@ final class MqttSession implements Connection.Listener {
   private final PendingDownloads downloads;
   private final MqttRequestHandler requests;
   private final Connection connection;
+  private final AnswerPublisher answers;
 
   /** Counts connections and losses, so that work for an earlier connection can tell it is stale. */
   private final AtomicLong changes = new AtomicLong();
@@ -84,7 +85,6 @@ final class MqttSession implements Connection.Listener {
             .toList();
     downloads =
         new PendingDownloads(device, new ClientTls(file(MqttSettings.DOWNLOAD_CA), null, null));
-    requests = new MqttRequestHandler(device, downloads, chores, broker.toString());
     ClientTls tls =
         new ClientTls(
             file(MqttSettings.CA), file(MqttSettings.CERTIFICATE), file(MqttSettings.KEY));
@@ -101,7 +101,7 @@ final class MqttSession implements Connection.Listener {
                 (int)
                     Math.max(
                         5, Math.min(65_535, settings.get(MqttSettings.KEEP_ALIVE).toSeconds())))
-            .willPublish(presence(false))
+            .willPublish(presence(false, true))
             .restrictions(
                 Mqtt5ConnectRestrictions.builder()
                     .maximumPacketSize(PACKET_LIMIT)
@@ -110,6 +110,8 @@ final class MqttSession implements Connection.Listener {
             .build();
     String clientId = settings.get(MqttSettings.CLIENT_ID).orElse("wpkg-" + device.facts().id());
     connection = new Connection(broker, tls, clientId, greeting, this);
+    answers = new AnswerPublisher(connection, topics, device.facts().id());
+    requests = new MqttRequestHandler(device, downloads, answers, chores, broker.toString());
   }
 
   void start() throws IOException {
@@ -140,24 +142,38 @@ final class MqttSession implements Connection.Listener {
   @Override
   public void received(Mqtt5Publish message) {
     String topic = message.getTopic().toString();
-    // The broker may still hold messages for a group that the device has left.
-    Optional<String> inbox = inboxes.stream().filter(topic::startsWith).findFirst();
-    while (!stopped) {
+    Optional<String> tail = tail(topic);
+    for (int tries = 1; !stopped; tries++) {
+      Optional<Rejection> failure = Optional.empty();
       try {
-        if (inbox.isPresent()) {
-          requests.take(
-              topic,
-              topic.substring(inbox.get().length()),
-              message.getPayloadAsBytes(),
-              message.isRetain());
+        if (tail.isPresent()) {
+          requests.take(topic, tail.get(), message.getPayloadAsBytes(), message.isRetain());
         }
         message.acknowledge();
         return;
       } catch (IOException | UncheckedIOException | UsageException e) {
-        LOG.error("mqtt: cannot store {}, and will try again: {}", topic, Failures.reason(e));
+        LOG.error("mqtt: cannot store {}: {}", topic, Failures.reason(e));
+        if (tries >= MOST_TRIES) {
+          failure =
+              Optional.of(
+                  new Rejection(
+                      "io-error",
+                      "the device could not store it: "
+                          + Failures.reason(e)
+                          + ". Run `wpkg doctor` there, and send it again."));
+        }
       } catch (RuntimeException e) {
-        // It would fail again, also after a restart, and hold up every message behind it.
-        LOG.error("mqtt: dropping {} after an internal error", topic, e);
+        LOG.error("mqtt: internal error in {}", topic, e);
+        failure =
+            Optional.of(
+                new Rejection(
+                    "internal-error",
+                    "wpkg met an error of its own ("
+                        + e.getClass().getSimpleName()
+                        + "). Report it with the daemon's log."));
+      }
+      // It would fail again, also after a restart, and hold up every message behind it.
+      if (failure.isPresent() && reject(topic, failure.get())) {
         message.acknowledge();
         return;
       }
@@ -169,27 +185,42 @@ final class MqttSession implements Connection.Listener {
     }
   }
 
-  /** Publishes a parcel for {@code mqtt:///KEY}, and returns once the broker has all of it. */
+  @Override
+  public boolean skips(String topic, int bytes) {
+    return reject(
+        topic,
+        new Rejection(
+            "too-large",
+            "the device's connection broke %d times before all %s of it had come. Put it on a web server, and send it with --url: a download resumes."
+                .formatted(Connection.MOST_BREAKS, Units.size(bytes))));
+  }
+
   void deliver(Parcel parcel) throws IOException {
-    String key = parcel.address().path().replaceAll("^/|/$", "");
-    if (!parcel.address().host().isEmpty() || !Topics.isKey(key)) {
-      throw new Undeliverable(
-          "replies go to the device's own broker only. Write the address as mqtt:///KEY.");
-    }
-    for (Path file : parcel.files()) {
-      String topic = topics.out(device.facts().id(), key) + Topics.escape(Folders.name(file));
-      int most =
-          Math.max(
-              64,
-              Math.min(PART_BYTES, connection.packetLimit() - topic.getBytes(UTF_8).length - 128));
-      long size = Files.size(file);
-      try (InputStream in = Files.newInputStream(file)) {
-        for (long offset = 0; offset == 0 || offset < size; offset += most) {
-          connection.publish(
-              new Part(offset, size, parcel.replies().size()).message(topic, in.readNBytes(most)));
-        }
+    answers.deliver(parcel);
+  }
+
+  /** Answers a message that cannot be taken, and tells whether its receipt is durable. */
+  private boolean reject(String topic, Rejection why) {
+    try {
+      Optional<String> tail = tail(topic);
+      if (tail.isPresent()) {
+        requests.reject(tail.get(), why);
       }
+      return true;
+    } catch (IOException | RuntimeException e) {
+      LOG.error("mqtt: cannot answer {}, and will try again: {}", topic, Failures.reason(e));
+      return false;
     }
+  }
+
+  /**
+   * Returns what follows the inbox. The broker may still hold messages for a group that was left.
+   */
+  private Optional<String> tail(String topic) {
+    return inboxes.stream()
+        .filter(topic::startsWith)
+        .findFirst()
+        .map(inbox -> topic.substring(inbox.length()));
   }
 
   /** Subscribes first, so that whoever sees the device online can reach it. */
@@ -199,7 +230,11 @@ final class MqttSession implements Connection.Listener {
     }
     try {
       subscribe();
-      connection.publish(presence(true));
+      try {
+        connection.publish(presence(true, true));
+      } catch (Connection.TooLarge e) {
+        connection.publish(presence(true, false));
+      }
       health.report(
           MqttTransport.NAME,
           Health.State.UP,
@@ -241,7 +276,7 @@ final class MqttSession implements Connection.Listener {
     }
   }
 
-  private Mqtt5Publish presence(boolean online) {
+  private Mqtt5Publish presence(boolean online, boolean withFacts) {
     Json presence =
         new Json()
             .put("format", 1)
@@ -249,7 +284,8 @@ final class MqttSession implements Connection.Listener {
             .put("online", online)
             .put("version", MqttSession.class.getPackage().getImplementationVersion())
             .put("groups", groups)
-            .put("facts", device.facts().all());
+            .put("ask", true)
+            .put("facts", withFacts ? device.facts().all() : new Json());
     return Mqtt5Publish.builder()
         .topic(topics.presence(device.facts().id()))
         .qos(MqttQos.AT_LEAST_ONCE)

@@ -1,6 +1,7 @@
 package dev.wpkg.transport.mqtt;
 
 import dev.wpkg.settings.Setting;
+import java.net.URL;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -24,6 +25,7 @@ public final class MqttSettings {
       Setting.list("mqtt.download-hosts", "", MqttSettings::host);
   static final Setting<Optional<Path>> DOWNLOAD_CA = Setting.optional("mqtt.download-ca", Path::of);
   static final Setting<Duration> DOWNLOAD_TIMEOUT = Setting.duration("mqtt.download-timeout", "6h");
+  static final Setting<Duration> DOWNLOAD_STALL = Setting.duration("mqtt.download-stall", "1m");
 
   public static final List<Setting<?>> ALL =
       List.of(
@@ -39,7 +41,8 @@ public final class MqttSettings {
           SESSION_EXPIRY,
           DOWNLOAD_HOSTS,
           DOWNLOAD_CA,
-          DOWNLOAD_TIMEOUT);
+          DOWNLOAD_TIMEOUT,
+          DOWNLOAD_STALL);
 
   private MqttSettings() {}
 

@@ -6,6 +6,9 @@ import dev.wpkg.format.Rejection;
 import dev.wpkg.job.Digests;
 import dev.wpkg.job.Room;
 import dev.wpkg.os.Failures;
+import dev.wpkg.settings.Settings;
+import dev.wpkg.transport.WebProxies;
+import dev.wpkg.transport.WebProxy;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -29,14 +32,17 @@ import javax.net.ssl.HttpsURLConnection;
 final class PackageDownloader {
   private static final int MOST_REDIRECTS = 5;
   private static final Set<Integer> REDIRECTS = Set.of(301, 302, 303, 307, 308);
-  private static final long QUIET_MS = 60_000;
 
   private final List<String> hosts;
+  private final long quietMs;
+  private final WebProxies proxies;
   private final ClientTls tls;
   private final Room room;
 
-  PackageDownloader(List<String> hosts, ClientTls tls, Room room) {
-    this.hosts = hosts;
+  PackageDownloader(Settings settings, ClientTls tls, Room room) {
+    hosts = settings.get(MqttSettings.DOWNLOAD_HOSTS);
+    quietMs = Math.min(Integer.MAX_VALUE, settings.get(MqttSettings.DOWNLOAD_STALL).toMillis());
+    proxies = WebProxies.of(settings);
     this.tls = tls;
     this.room = room;
   }
@@ -153,12 +159,13 @@ final class PackageDownloader {
     URI url = first;
     for (int hop = 0; hop <= MOST_REDIRECTS; hop++) {
       check(url);
-      HttpURLConnection request = (HttpURLConnection) url.toURL().openConnection();
+      WebProxy proxy = proxies.choose(url);
+      HttpURLConnection request = proxy.open(url);
       if (request instanceof HttpsURLConnection secure) {
         secure.setSSLSocketFactory(tls.context().getSocketFactory());
       }
       int quiet =
-          (int) Math.max(1000, Math.min(QUIET_MS, (deadline - System.nanoTime()) / 1_000_000));
+          (int) Math.max(1000, Math.min(quietMs, (deadline - System.nanoTime()) / 1_000_000));
       request.setConnectTimeout(quiet);
       request.setReadTimeout(quiet);
       request.setInstanceFollowRedirects(false);
@@ -167,7 +174,16 @@ final class PackageDownloader {
       if (from > 0) {
         request.setRequestProperty("Range", "bytes=" + from + "-");
       }
-      if (!REDIRECTS.contains(request.getResponseCode())) {
+      int status;
+      try {
+        status = request.getResponseCode();
+      } catch (IOException e) {
+        throw proxy.explain(e);
+      }
+      if (status == HttpURLConnection.HTTP_PROXY_AUTH) {
+        request.disconnect();
+        throw new IOException(proxy.refusal(status));
+      } else if (!REDIRECTS.contains(status)) {
         return request;
       }
       String location = requireNonNullElse(request.getHeaderField("Location"), "");

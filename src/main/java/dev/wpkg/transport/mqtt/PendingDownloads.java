@@ -26,6 +26,7 @@ final class PendingDownloads {
   private static final Logger LOG = LoggerFactory.getLogger(PendingDownloads.class);
   private static final String PENDING = "mqtt-download";
   private static final int MOST = 16;
+  private static final Duration FIRST_PAUSE = Duration.ofMillis(500);
   private static final Duration LONGEST_PAUSE = Duration.ofMinutes(1);
 
   private final Device device;
@@ -36,9 +37,7 @@ final class PendingDownloads {
 
   PendingDownloads(Device device, ClientTls tls) {
     this.device = device;
-    fetcher =
-        new PackageDownloader(
-            device.settings().get(MqttSettings.DOWNLOAD_HOSTS), tls, device.room());
+    fetcher = new PackageDownloader(device.settings(), tls, device.room());
     folder = device.home().state().resolve("downloads");
     timeout = device.settings().get(MqttSettings.DOWNLOAD_TIMEOUT);
   }
@@ -81,6 +80,10 @@ final class PendingDownloads {
     }
   }
 
+  boolean has(String id) throws IOException {
+    return device.marks().get(PENDING, id).isPresent();
+  }
+
   void stop() {
     stopped = true;
   }
@@ -90,7 +93,8 @@ final class PendingDownloads {
   }
 
   private void pursue(String id) {
-    Duration pause = Duration.ofMillis(500);
+    Duration pause = FIRST_PAUSE;
+    long furthest = 0;
     String trouble = "";
     while (!stopped) {
       long began = System.nanoTime();
@@ -102,6 +106,11 @@ final class PendingDownloads {
           LOG.warn("mqtt: a download failed and will be resumed: {}", Failures.reason(e));
         }
         trouble = Failures.reason(e);
+      }
+      long have = folder.resolve(id).toFile().length();
+      if (have > furthest) {
+        furthest = have;
+        pause = FIRST_PAUSE;
       }
       try {
         Threads.sleep(pause);

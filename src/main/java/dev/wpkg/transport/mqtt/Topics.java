@@ -11,6 +11,7 @@ import java.util.HexFormat;
  *
  * <pre>
  * PREFIX/devices/ID/in/[KEY/]NAME.wpk        a package; NAME.wpk.json is a link to one
+ * PREFIX/devices/ID/in/KEY/NAME.wpk.ask      a question after one
  * PREFIX/groups/GROUP/in/[KEY/]NAME.wpk      the same, for every member
  * PREFIX/devices/ID/out/KEY/FILE             the replies, then NAME.receipt.json
  * PREFIX/devices/ID/presence                 retained
