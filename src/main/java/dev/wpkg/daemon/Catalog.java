@@ -1,5 +1,7 @@
 package dev.wpkg.daemon;
 
+import dev.wpkg.finder.FinderService;
+import dev.wpkg.finder.FinderSettings;
 import dev.wpkg.job.JobSettings;
 import dev.wpkg.os.Finding;
 import dev.wpkg.sandbox.SandboxSettings;
@@ -27,6 +29,8 @@ import dev.wpkg.transport.ssh.SshTransport;
 import dev.wpkg.transport.usb.UsbSettings;
 import dev.wpkg.transport.usb.UsbTransport;
 import dev.wpkg.trust.TrustSettings;
+import dev.wpkg.watchdog.WatchdogService;
+import dev.wpkg.watchdog.WatchdogSettings;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
@@ -50,6 +54,8 @@ public final class Catalog {
     all.addAll(HttpSettings.ALL);
     all.addAll(MqttSettings.ALL);
     all.addAll(RemoteSettings.ALL);
+    all.addAll(FinderSettings.ALL);
+    all.addAll(WatchdogSettings.ALL);
     return all;
   }
 
@@ -69,6 +75,8 @@ public final class Catalog {
     all.add(new HttpTransport(station));
     all.add(new MqttTransport(station));
     all.add(new RemoteTransport(station));
+    all.add(new FinderService(station));
+    all.add(new WatchdogService(station));
     return all;
   }
 
@@ -79,6 +87,8 @@ public final class Catalog {
     all.addAll(RemoteTransport.diagnose(home, settings));
     all.addAll(UsbTransport.diagnose(home, settings));
     all.addAll(ObexTransport.diagnose(home, settings));
+    all.addAll(FinderService.diagnose(settings));
+    all.addAll(WatchdogService.diagnose(home, settings));
     return all;
   }
 }
