@@ -3,7 +3,12 @@ package dev.wpkg.cli;
 import dev.wpkg.daemon.Service;
 import dev.wpkg.daemon.routes.ShippedRoutes;
 import dev.wpkg.job.Device;
+import dev.wpkg.job.Job;
 import dev.wpkg.os.Exec;
+import dev.wpkg.os.Failures;
+import dev.wpkg.settings.Home;
+import dev.wpkg.setup.SettingsListing;
+import dev.wpkg.watchdog.SystemdNotifier;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -34,36 +39,60 @@ final class ServeCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException, InterruptedException {
+    List<String> mover = SystemdNotifier.variableMover(System.getenv());
+    if (!mover.isEmpty()) {
+      startAgain(mover);
+    }
     Log.showSteps();
+    SystemdNotifier systemd = new SystemdNotifier(System.getenv());
+    systemd.start();
     // This opens every jar now, so that an upgrade can replace them under the running daemon.
     Collections.list(ClassLoader.getSystemResources("META-INF/MANIFEST.MF"));
     CompletableFuture<End> end = new CompletableFuture<>();
     try (StopSignals interrupts = new StopSignals(() -> end.obtrudeValue(End.STOP))) {
-      serve(end);
+      serve(end, systemd);
       LOG.info(end.join() == End.STOP ? "stopped" : "restarting");
       if (end.join() == End.RESTART) {
-        List<String> command =
-            new ArrayList<>(spec.root().commandLine().getParseResult().originalArgs());
-        command.add(0, System.getProperty("wpkg.launcher", "/usr/bin/wpkg"));
-        Exec.replaceWith(command);
+        startAgain(List.of());
       }
       return interrupts.exitWith(0);
     }
   }
 
-  private void serve(CompletableFuture<End> end) throws IOException, InterruptedException {
+  /** Replaces this process with the same command, after the words {@code wrapper}. */
+  private void startAgain(List<String> wrapper) throws IOException {
+    List<String> command = new ArrayList<>(wrapper);
+    command.add(System.getProperty("wpkg.launcher", "/usr/bin/wpkg"));
+    command.addAll(spec.root().commandLine().getParseResult().originalArgs());
+    Exec.replaceWith(command);
+  }
+
+  private void serve(CompletableFuture<End> end, SystemdNotifier systemd)
+      throws IOException, InterruptedException {
     options.home().reclaim();
     ShippedRoutes routes = new ShippedRoutes(options.home());
     try (Device device = options.open()) {
       device.becomeDaemon();
       Service service = new Service(device, () -> end.complete(End.RESTART), routes);
       try {
+        SettingsListing.forgetDaemons(device.home());
+        SettingsListing listing = SettingsCommand.listing(device.home(), spec);
         service.start();
+        publish(listing, device.home());
         Terminal.out.println("wpkgd ready");
-        end.join();
+        systemd.ready(() -> device.history().count(Job.State.RUNNING));
+        systemd.ending(end.join() == End.RESTART);
       } finally {
         service.stop();
       }
+    }
+  }
+
+  private static void publish(SettingsListing listing, Home home) {
+    try {
+      listing.saveAsDaemons(home);
+    } catch (IOException e) {
+      LOG.warn("cannot update `wpkg settings`: {}", Failures.reason(e));
     }
   }
 }
