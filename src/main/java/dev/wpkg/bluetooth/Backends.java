@@ -5,6 +5,7 @@ import dev.wpkg.bluetooth.bluecove.NativeStack;
 import dev.wpkg.bluetooth.bluez.Adapter;
 import dev.wpkg.bluetooth.obexd.Obexd;
 import dev.wpkg.bluetooth.obexd.ObexdBackend;
+import dev.wpkg.bluetooth.obexd.SeatBypass;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Finding;
 import dev.wpkg.os.Folders;
@@ -75,7 +76,11 @@ public final class Backends {
         Optional<String> lack = lack(candidate);
         if (lack.isEmpty()) {
           lacks.add(0, "back end " + name(candidate) + " on " + adapter + ".");
-          return Finding.ok("bluetooth", String.join(" ", lacks));
+          Optional<String> seat = candidate == Choice.BLUEZ ? SeatBypass.lack() : Optional.empty();
+          seat.ifPresent(lacks::add);
+          return seat.isEmpty()
+              ? Finding.ok("bluetooth", String.join(" ", lacks))
+              : Finding.warning("bluetooth", String.join(" ", lacks));
         }
         lacks.add(lack.get());
       }
@@ -95,7 +100,8 @@ public final class Backends {
         continue;
       }
       try {
-        Path own = Folders.createPrivate(folder.resolve(name(candidate)));
+        // obexd resolves its root, and refuses a file whose path does not start with the result.
+        Path own = Folders.createPrivate(folder.resolve(name(candidate))).toRealPath();
         return candidate == Choice.BLUECOVE
             ? NativeStack.open(adapter.hci(), own, access, receiver, lost)
             : ObexdBackend.open(adapter.hci().address(), own, access, receiver, lost);

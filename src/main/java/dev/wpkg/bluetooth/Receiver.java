@@ -1,5 +1,6 @@
 package dev.wpkg.bluetooth;
 
+import dev.wpkg.api.Internal;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.OptionalLong;
@@ -20,6 +21,10 @@ public interface Receiver {
    * The caller deletes it afterwards.
    */
   void take(Address sender, String name, Path file) throws IOException;
+
+  /** Hears of an admitted object that was dropped, although its sender may think it arrived. */
+  @Internal
+  default void dropped(Address sender, String name, String reason) throws IOException {}
 
   /** Returns the device's default vCard. */
   byte[] card();

@@ -38,6 +38,7 @@ import org.junit.jupiter.api.io.TempDir;
 class BluetoothVmIT {
   private static final String DEVICE = "00:AA:01:00:00:00";
   private static final String PHONE = "00:AA:01:01:00:01";
+  private static final String STRANGER = "00:AA:01:02:00:02";
   private static final String PEER = PHONE.toLowerCase(Locale.ROOT);
   private static final String SCRIPTS = "\"$CHECKOUT\"/src/test/resources/vm/";
 
@@ -55,6 +56,10 @@ class BluetoothVmIT {
         .ok();
     Wpkg.run("trust", "add", "tester", key + ".pub", "--home", shared.resolve("home")).ok();
     Packages.script(shared.resolve("unsigned.wpk"), "echo hello");
+    Packages.signed(
+        shared.resolve("two.zip"),
+        key,
+        "echo 1 > \"$WPKG_OUTDIR/first.txt\"; echo 2 > \"$WPKG_OUTDIR/second.txt\"");
     Packages.large(shared.resolve("large.wpk"), 100_000);
     Files.writeString(
         shared.resolve("home/etc/wpkg.properties"),
@@ -66,16 +71,18 @@ class BluetoothVmIT {
         limits.package=64K
         reply.retry-longest=2s
         bluetooth.adapter=hci0
+        bluetooth.allow=00:AA:01:00:00:00, 00:AA:01:01:00:01
         bluetooth.control-password=buffy
         """);
     Files.writeString(
         shared.resolve("home/etc/bluetooth.conf"),
-        "\ufeff# Serial\r\nSDP ADD SPP 5 \"Serial <port>\"\r\nSET PPP AUTH\r\nSLEEP 1\r\n");
+        "\ufeff# Serial\r\nSDP ADD SPP 5 \"Serial <port>\"\r\nSET BLUETOOTH PAGEMODE 1\r\nSLEEP 1\r\n");
     guest = Guest.boot(shared);
     guest.sh(
         """
-        cp -r /shared/home /tmp/home
-        mkdir -p /run/dbus /tmp/phone
+        cp -r /shared/home /tmp/real-home
+        ln -s real-home /tmp/home
+        mkdir -p /run/dbus /run/systemd/users /tmp/phone
         dbus-daemon --system --fork
         printf '[General]\\nJustWorksRepairing = confirm\\n[Policy]\\nAutoEnable = true\\n' > /etc/bluetooth/main.conf
         """);
@@ -246,6 +253,11 @@ class BluetoothVmIT {
     assertThat(guest.run(Guest.WPKG + " doctor --home /tmp/home").output())
         .contains("back end bluez on hci0", "--compat")
         .doesNotContain("JustWorksRepairing");
+    assertThat(
+            guest.sh(
+                "ls /proc/$(pgrep -f '^/usr/libexec/bluetooth/obexd --nodetach')/root/run/systemd"))
+        .as("obexd 5.83 would look for a seat here")
+        .isEmpty();
     pushesAndIsAnswered(9);
     assertThat(obexftp("-B 9 -U none -H -S -p large.wpk")).contains("failed");
     assertThat(arrival("large.txt")).contains("large.wpk rejected", "limits.package");
@@ -253,12 +265,17 @@ class BluetoothVmIT {
 
   @Test
   @Order(9)
-  void bluezOffersARefusedReplyAsAZip() throws IOException {
-    guest.sh("touch /tmp/phone/unsigned.txt; chattr +i /tmp/phone/unsigned.txt");
+  void bluezOffersAForbiddenReplyAgainAndSendsAllFilesInOneSession() throws IOException {
+    guest.sh("touch /tmp/phone/first.txt; chattr +i /tmp/phone/first.txt");
+    long sessions = count("phone", "session");
 
-    obexftp("-B 9 -U none -H -S -p unsigned.wpk");
+    obexftp("-B 9 -U none -H -S -p two.zip");
+    awaitLog("daemon", "will be tried again: the peer refused (forbidden)", 1);
+    guest.sh("chattr -i /tmp/phone/first.txt");
 
-    assertThat(arrival("unsigned.txt.zip")).startsWith("PK").contains("unsigned.txt");
+    assertThat(arrival("second.txt")).isEqualTo("2\n");
+    assertThat(guest.sh("cd /tmp/phone; cat first.txt; ls")).startsWith("1").doesNotContain(".zip");
+    assertThat(count("phone", "session")).isGreaterThan(sessions + 1);
   }
 
   @Test
@@ -267,13 +284,52 @@ class BluetoothVmIT {
     radios("start_bluetoothd", "bluez");
     pushIpquery(9);
 
-    radios("stop btvirt; plug_adapters", "bluez");
+    radios("stop btvirt; plug_adapters 3", "bluez");
     pushIpquery(9);
     assertThat(guest.sh("hciconfig -a hci0")).contains("guest_1");
   }
 
   @Test
   @Order(11)
+  void aDeviceThatIsNotAllowedDoesNotStayBonded() throws IOException {
+    guest.sh(
+        ". "
+            + SCRIPTS
+            + "radios; await_quiet_radios; until hciconfig hci2 | grep -q UP; do sleep 0.3; done");
+
+    guest.run(
+        """
+        dbus-send --system --print-reply --dest=org.bluez /org/bluez/hci2 org.freedesktop.DBus.Properties.Set \\
+          string:org.bluez.Adapter1 string:Pairable variant:boolean:true
+        btmgmt --index 2 pair -c 3 -t 0 %s < <(sleep 60)
+        """
+            .formatted(DEVICE),
+        Duration.ofMinutes(1));
+
+    awaitLog("daemon", "removed the pairing of " + STRANGER, 1);
+    guest.await("[ ! -e /var/lib/bluetooth/" + DEVICE + "/" + STRANGER + "/info ]");
+  }
+
+  @Test
+  @Order(12)
+  void aHiddenDeviceIsStillReachedByItsAddress() throws IOException {
+    assertThat(
+            guest.sh(
+                """
+            exec 3<> /dev/tcp/127.0.0.1/10101
+            printf '%%s\\n' buffy 'SET BLUETOOTH PAIR %s' 'SET BLUETOOTH PAGEMODE 2' SET QUIT >&3; cat <&3
+            """
+                    .formatted(PHONE)))
+        .contains("SET BLUETOOTH PAGEMODE 2");
+
+    assertThat(guest.sh("hciconfig hci0")).contains("PSCAN").doesNotContain("ISCAN");
+    assertThat(guest.sh("btmgmt --index 0 info < <(sleep 60) | grep current"))
+        .contains("connectable");
+    pushIpquery(9);
+  }
+
+  @Test
+  @Order(13)
   @Tag("long")
   void shutdownEndsTheCoreAlone() throws IOException {
     guest.sh(Guest.WPKG + " btcli SHUTDOWN --home /tmp/home");

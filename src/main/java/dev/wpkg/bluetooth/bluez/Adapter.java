@@ -28,6 +28,7 @@ import org.freedesktop.dbus.interfaces.ObjectManager;
 import org.freedesktop.dbus.interfaces.Properties.PropertiesChanged;
 import org.freedesktop.dbus.types.UInt32;
 import org.freedesktop.dbus.types.Variant;
+import org.slf4j.LoggerFactory;
 
 /** One adapter under one run of bluetoothd. Closing it undoes the changes made through it. */
 public final class Adapter implements Closeable {
@@ -38,6 +39,7 @@ public final class Adapter implements Closeable {
   private final Hci hci;
   private final Map<String, Object> original;
   private final Deque<String> changed = new ConcurrentLinkedDeque<>();
+  private volatile boolean madeConnectable;
 
   private Adapter(Bus bus, String path) throws IOException {
     this.bus = bus;
@@ -124,6 +126,9 @@ public final class Adapter implements Closeable {
       change("DiscoverableTimeout", new UInt32(0));
     }
     change("Discoverable", discoverable);
+    if (!discoverable) {
+      stayConnectable();
+    }
   }
 
   public int deviceClass() throws IOException {
@@ -134,6 +139,7 @@ public final class Adapter implements Closeable {
   public void answerPairing(Access access) throws IOException {
     PairingAgent agent = new PairingAgent(access);
     DBusPath at = new DBusPath(agent.getObjectPath());
+    watchBonds(new BondWatch(this, access));
     bus.export(agent);
     bus.tell(ROOT, BluezApi.Agents.class, agents -> agents.RegisterAgent(at, "NoInputNoOutput"));
     bus.tell(ROOT, BluezApi.Agents.class, agents -> agents.RequestDefaultAgent(at));
@@ -179,6 +185,9 @@ public final class Adapter implements Closeable {
 
   @Override
   public void close() {
+    if (madeConnectable) {
+      Closing.quietly(() -> hci.setConnectable(false));
+    }
     for (String name : changed) {
       Closing.quietly(
           () -> bus.set(path, BluezApi.ADAPTER, name, requireNonNull(original.get(name))));
@@ -189,6 +198,54 @@ public final class Adapter implements Closeable {
   @Override
   public String toString() {
     return "hci" + hci.index() + " (" + hci.address() + ")";
+  }
+
+  /** When bluetoothd hides an adapter, it also has it ignore the calls of unbonded devices. */
+  private void stayConnectable() {
+    try {
+      if (original.containsKey("Connectable")) {
+        change("Connectable", true);
+      } else {
+        hci.setConnectable(true);
+        madeConnectable = true;
+      }
+    } catch (IOException e) {
+      LoggerFactory.getLogger(Adapter.class)
+          .warn(
+              "while {} is hidden, only bonded devices can call it: {}", this, Failures.reason(e));
+    }
+  }
+
+  private void watchBonds(BondWatch watch) throws IOException {
+    bus.on(
+        PropertiesChanged.class,
+        change ->
+            peerAt(change.getPath())
+                .ifPresent(peer -> watch.changed(peer, Bus.plain(change.getPropertiesChanged()))));
+    bus.on(
+        ObjectManager.InterfacesAdded.class,
+        added ->
+            peerAt(added.getSignalSource().getPath())
+                .ifPresent(
+                    peer ->
+                        watch.changed(
+                            peer,
+                            Bus.plain(
+                                added.getInterfaces().getOrDefault(BluezApi.DEVICE, Map.of())))));
+    bus.on(
+        ObjectManager.InterfacesRemoved.class,
+        removed -> {
+          if (removed.getInterfaces().contains(BluezApi.DEVICE)) {
+            peerAt(removed.getSignalSource().getPath()).ifPresent(watch::removed);
+          }
+        });
+  }
+
+  private Optional<Address> peerAt(String object) {
+    String start = path + "/dev_";
+    return object.startsWith(start)
+        ? Address.find(object.substring(start.length()))
+        : Optional.empty();
   }
 
   private Object property(String name) throws IOException {

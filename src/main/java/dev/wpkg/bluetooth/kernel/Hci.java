@@ -2,6 +2,7 @@ package dev.wpkg.bluetooth.kernel;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.bluetooth.Address;
 import dev.wpkg.bluetooth.Fault;
 import dev.wpkg.bluetooth.RadioException;
@@ -109,17 +110,32 @@ public record Hci(int index, Address address) {
   }
 
   public Baseband baseband(Address peer) throws IOException {
-    byte[] request =
-        BluetoothSocket.put(BluetoothSocket.struct(24), peer).put((byte) 1).array(); // ACL_LINK
-    try (BluetoothSocket socket = open(index, 0)) {
-      socket.control(HCIGETCONNINFO, request);
+    byte[] link = linkTo(peer);
+    return new Baseband((link[20] & 1) != 0, (link[20] & 4) != 0);
+  }
+
+  /** Tells whether there is a link to the peer that this end has made. */
+  @Internal
+  public boolean isCalling(Address peer) {
+    try {
+      return linkTo(peer)[17] != 0;
+    } catch (IOException noLink) {
+      return false;
     }
-    return new Baseband((request[20] & 1) != 0, (request[20] & 4) != 0);
+  }
+
+  /** Sets whether devices that are not bonded can call. */
+  @Internal
+  public void setConnectable(boolean on) throws IOException {
+    manage("the page mode", 0x0007, new byte[] {(byte) (on ? 1 : 0)});
   }
 
   /** Sets the major and minor parts of the class of device. */
   public void setDeviceClass(int value) throws IOException {
-    manage(0x000e, new byte[] {(byte) (value >> 8 & 0x1f), (byte) (value & 0xfc)});
+    manage(
+        "the class of device",
+        0x000e,
+        new byte[] {(byte) (value >> 8 & 0x1f), (byte) (value & 0xfc)});
   }
 
   /** Announces or withdraws a service, and its Object Transfer bit in the class of device. */
@@ -129,11 +145,22 @@ public record Hci(int index, Address address) {
             .putLong(0x800000805f9b34fbL)
             .putInt(0x1000)
             .putInt(service);
-    manage(on ? 0x0010 : 0x0011, (on ? uuid.put((byte) 0x10) : uuid).array());
+    manage(
+        "the class of device", on ? 0x0010 : 0x0011, (on ? uuid.put((byte) 0x10) : uuid).array());
+  }
+
+  /** Returns a {@code hci_conn_info_req}, filled in. */
+  private byte[] linkTo(Address peer) throws IOException {
+    byte[] request =
+        BluetoothSocket.put(BluetoothSocket.struct(24), peer).put((byte) 1).array(); // ACL_LINK
+    try (BluetoothSocket socket = open(index, 0)) {
+      socket.control(HCIGETCONNINFO, request);
+    }
+    return request;
   }
 
   /** Sends a command of the kernel's management interface. */
-  private void manage(int command, byte[] parameters) throws IOException {
+  private void manage(String what, int command, byte[] parameters) throws IOException {
     try (BluetoothSocket socket = open(0xffff, 3)) {
       socket.send(
           BluetoothSocket.struct(6 + parameters.length)
@@ -147,10 +174,9 @@ public record Hci(int index, Address address) {
         answer = receive(socket, ANSWER);
       } while (answer.getChar(0) > 2 || answer.getChar(6) != command);
       if (answer.get(8) == 0x14) {
-        throw Fault.NOT_SUPPORTED.because("changing the class of device takes CAP_NET_ADMIN");
+        throw Fault.NOT_SUPPORTED.because("changing " + what + " takes CAP_NET_ADMIN");
       } else if (answer.get(8) != 0) {
-        throw new IOException(
-            "the kernel refused the class of device with status " + answer.get(8));
+        throw new IOException("the kernel refused " + what + " with status " + answer.get(8));
       }
     }
   }

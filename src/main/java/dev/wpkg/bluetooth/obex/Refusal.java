@@ -1,5 +1,6 @@
 package dev.wpkg.bluetooth.obex;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.text.Printable;
 import java.io.IOException;
 
@@ -8,9 +9,11 @@ public final class Refusal extends IOException {
   private static final long serialVersionUID = 1;
 
   public static final int BAD_REQUEST = 0xc0;
+  @Internal public static final int UNAUTHORIZED = 0xc1;
   public static final int FORBIDDEN = 0xc3;
   public static final int NOT_FOUND = 0xc4;
   public static final int NOT_ACCEPTABLE = 0xc6;
+  @Internal public static final int LENGTH_REQUIRED = 0xcb;
   public static final int PRECONDITION_FAILED = 0xcc;
   public static final int TOO_LARGE = 0xcd;
   public static final int UNSUPPORTED_TYPE = 0xcf;
@@ -30,10 +33,11 @@ public final class Refusal extends IOException {
     String meaning =
         switch (response.code()) {
           case BAD_REQUEST -> "bad request";
-          case 0xc1 -> "unauthorized";
+          case UNAUTHORIZED -> "unauthorized";
           case FORBIDDEN -> "forbidden";
           case NOT_FOUND -> "not found";
           case NOT_ACCEPTABLE -> "not acceptable";
+          case LENGTH_REQUIRED -> "length required";
           case PRECONDITION_FAILED -> "precondition failed";
           case TOO_LARGE -> "too large";
           case UNSUPPORTED_TYPE -> "unsupported type";

@@ -34,7 +34,7 @@ final class IncomingPushes implements ObexdApi.Agent {
   private static final Logger LOG = LoggerFactory.getLogger(IncomingPushes.class);
   private static final int MOST_AT_ONCE = 16;
 
-  private record Push(String transfer, Address sender, Path file, long limit) {}
+  private record Push(String transfer, Address sender, Path file, OptionalLong size, long limit) {}
 
   private final Bus bus;
   private final Address local;
@@ -102,7 +102,7 @@ final class IncomingPushes implements ObexdApi.Agent {
     }
     Object status = changes.getOrDefault("Status", "");
     if (status.equals("complete")) {
-      handOver(receiver, push.sender(), push.file());
+      finish(receiver, push.sender(), push.file(), push.size());
       discard(push);
     } else if (status.equals("error")) {
       LOG.info("{} broke off sending {}", push.sender(), Printable.line(Folders.name(push.file())));
@@ -143,8 +143,30 @@ final class IncomingPushes implements ObexdApi.Agent {
     Path file =
         Files.createTempDirectory(root, sender.digits() + "_" + size.orElse(-1) + "_")
             .resolve(name);
-    pushes.add(new Push(transfer, sender, file, limit));
+    pushes.add(new Push(transfer, sender, file, size, limit));
     return file;
+  }
+
+  /** obexd confirms an object whatever its length, so that is checked here. */
+  static void finish(Receiver receiver, Address sender, Path file, OptionalLong declared) {
+    long size = file.toFile().length();
+    if (size == declared.orElse(size)) {
+      handOver(receiver, sender, file);
+      return;
+    }
+    String name = Folders.name(file);
+    String reason =
+        "it has "
+            + size
+            + " bytes, and its sender declared "
+            + declared.orElse(0)
+            + ". Send it again.";
+    LOG.info("dropped {} from {}: {}", Printable.line(name), sender, reason);
+    try {
+      receiver.dropped(sender, name, reason);
+    } catch (IOException e) {
+      LOG.warn("cannot answer {}: {}", sender, Printable.line(Failures.reason(e)));
+    }
   }
 
   private static void handOver(Receiver receiver, Address sender, Path file) {

@@ -17,6 +17,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
 import java.util.Optional;
@@ -97,12 +98,14 @@ public final class Obexd implements Closeable {
         "--nofork",
         "--config-file=" + config);
     await("dbus-daemon", () -> Files.exists(socket));
-    spawn(
-        address,
-        program().orElseThrow().toString(),
-        "--nodetach",
-        "--plugin=bluetooth,filesystem,opp",
-        "--root=" + root);
+    List<String> command = new ArrayList<>(SeatBypass.wrapper());
+    command.addAll(
+        List.of(
+            program().orElseThrow().toString(),
+            "--nodetach",
+            "--plugin=bluetooth,filesystem,opp",
+            "--root=" + root));
+    spawn(address, command.toArray(String[]::new));
     Bus bus = Bus.connect(address, "org.bluez.obex", () -> lost.accept("obexd stopped"));
     parts.push(bus);
     await("obexd", bus::findService);
@@ -177,7 +180,11 @@ public final class Obexd implements Closeable {
     long deadline = System.nanoTime() + STARTING.toNanos();
     while (!ready.getAsBoolean()) {
       if (System.nanoTime() - deadline > 0) {
-        throw new IOException(what + " did not come up. Its last words: " + lastWords);
+        throw new IOException(
+            what
+                + " did not come up. Its last words: "
+                + lastWords
+                + SeatBypass.lack().map(lack -> ". " + lack).orElse(""));
       }
       Threads.sleep(Duration.ofMillis(50));
     }

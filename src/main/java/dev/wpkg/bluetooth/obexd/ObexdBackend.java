@@ -23,7 +23,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
-import java.util.regex.Pattern;
 import org.freedesktop.dbus.DBusPath;
 import org.freedesktop.dbus.interfaces.ObjectManager;
 import org.freedesktop.dbus.interfaces.Properties.PropertiesChanged;
@@ -37,9 +36,18 @@ public final class ObexdBackend implements Backend {
   private static final Duration PATIENCE = Duration.ofSeconds(90);
 
   /** How obexd words the response codes that object to an object itself. */
-  private static final Pattern REFUSED =
-      Pattern.compile(
-          "(?i)bad request|unauthorized|forbidden|not acceptable|length required|too large|unsupported media");
+  private static final Map<String, Integer> REFUSALS =
+      Map.of(
+          "bad request", Refusal.BAD_REQUEST,
+          "unauthorized", Refusal.UNAUTHORIZED,
+          "forbidden", Refusal.FORBIDDEN,
+          "not acceptable", Refusal.NOT_ACCEPTABLE,
+          "length required", Refusal.LENGTH_REQUIRED,
+          "too large", Refusal.TOO_LARGE,
+          "unsupported media", Refusal.UNSUPPORTED_TYPE);
+
+  /** A transfer's new status. One with no transfer concerns them all. */
+  private record Progress(String transfer, String status) {}
 
   private final Obexd obexd;
   private final Bus bus;
@@ -117,20 +125,31 @@ public final class ObexdBackend implements Backend {
 
   @Override
   public void close() {
-    sessions.forEach(session -> session.news.add("error"));
+    sessions.forEach(session -> session.news.add(new Progress("", "error")));
     obexd.close();
+  }
+
+  /** Turns the words in obexd's log back into the peer's answer. */
+  static IOException failure(String reason) {
+    String words = reason.toLowerCase(Locale.ROOT);
+    for (Map.Entry<String, Integer> refusal : REFUSALS.entrySet()) {
+      if (words.contains(refusal.getKey())) {
+        return new Refusal(refusal.getValue(), "the peer refused (" + words + ")");
+      }
+    }
+    return new IOException("the push broke off: " + reason);
   }
 
   private void tellSessions(String path, String status) {
     sessions.stream()
         .filter(session -> path.startsWith(session.path.getPath() + "/"))
-        .forEach(session -> session.news.add(status));
+        .forEach(session -> session.news.add(new Progress(path, status)));
   }
 
-  /** Good for one push. obexd sends no type: the peer goes by the name's ending. */
+  /** Pushes one object at a time. obexd sends no type: the peer goes by the name's ending. */
   private final class Session implements Outlet {
     private final DBusPath path;
-    private final BlockingQueue<String> news = new LinkedBlockingQueue<>();
+    private final BlockingQueue<Progress> news = new LinkedBlockingQueue<>();
 
     Session(DBusPath path) {
       this.path = path;
@@ -143,28 +162,29 @@ public final class ObexdBackend implements Backend {
         // obexd names an object after the path that it was given.
         Path named = Files.createSymbolicLink(folder.resolve(name), file.toAbsolutePath());
         obexd.clearErrors();
-        bus.tell(
-            path.getPath(), ObexdApi.ObjectPush.class, push -> push.SendFile(named.toString()));
-        if (!completes()) {
-          String reason = obexd.transferError();
-          throw REFUSED.matcher(reason).find()
-              ? new Refusal(
-                  Refusal.FORBIDDEN, "the peer refused (" + reason.toLowerCase(Locale.ROOT) + ")")
-              : new IOException("the push broke off: " + reason);
+        DBusPath transfer =
+            bus.ask(
+                    path.getPath(),
+                    ObexdApi.ObjectPush.class,
+                    push -> push.SendFile(named.toString()))
+                .first;
+        if (!completes(transfer.getPath())) {
+          throw failure(obexd.transferError());
         }
       } finally {
         Folders.delete(folder);
       }
     }
 
-    private boolean completes() throws IOException {
+    private boolean completes(String transfer) throws IOException {
       try {
         while (true) {
-          String status = news.poll(PATIENCE.toSeconds(), TimeUnit.SECONDS);
-          if (status == null) {
+          Progress next = news.poll(PATIENCE.toSeconds(), TimeUnit.SECONDS);
+          if (next == null) {
             throw new IOException("the peer was silent for " + Units.duration(PATIENCE));
-          } else if (status.equals("complete") || status.equals("error")) {
-            return status.equals("complete");
+          } else if ((next.transfer().isEmpty() || next.transfer().equals(transfer))
+              && next.status().matches("complete|error")) {
+            return next.status().equals("complete");
           }
         }
       } catch (InterruptedException e) {

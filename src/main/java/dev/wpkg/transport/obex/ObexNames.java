@@ -3,9 +3,13 @@ package dev.wpkg.transport.obex;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.wpkg.bluetooth.obex.Refusal;
+import dev.wpkg.format.PackageName;
 import dev.wpkg.text.Printable;
 import dev.wpkg.transport.Origins;
 import java.util.Locale;
+import java.util.Optional;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 
 /**
  * The names that a sender may use.
@@ -16,7 +20,32 @@ import java.util.Locale;
 final class ObexNames {
   private static final int LONGEST = 240;
 
+  /** A phone puts its mark for a second copy before the last dot: {@code a.wpk (1).zip}. */
+  private static final Pattern RENAMED = Pattern.compile("(?i)(.+\\.wpk)[-_ (][^.]*\\.zip");
+
   private ObexNames() {}
+
+  /** Reads a package's name, also as a phone has changed it. */
+  static Optional<PackageName> packageName(String name) {
+    Matcher renamed = RENAMED.matcher(name);
+    return PackageName.parse(renamed.matches() ? renamed.group(1) + ".zip" : name);
+  }
+
+  /** Returns the name that a file has as a package, whatever it ends in. */
+  static PackageName asPackage(String name) {
+    return PackageName.parse(name.replaceFirst("(?i)\\.wpk.*|\\.zip$", "") + ".wpk").orElseThrow();
+  }
+
+  /** Tells whether only the content can say if this is a package. */
+  static boolean isZip(String name) {
+    return name.toLowerCase(Locale.ROOT).endsWith(".zip");
+  }
+
+  /** Tells whether the sender meant a package, and gave it an ending that none has. */
+  static boolean isMisnamedPackage(String name) {
+    String lower = name.toLowerCase(Locale.ROOT);
+    return lower.contains(".wpk") && !lower.endsWith(Origins.SUFFIX) && packageName(name).isEmpty();
+  }
 
   /** Requires a name that is one visible entry of a folder. */
   static void requirePlain(String name) throws Refusal {

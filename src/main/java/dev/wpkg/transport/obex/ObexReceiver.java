@@ -8,6 +8,8 @@ import dev.wpkg.bluetooth.Link;
 import dev.wpkg.bluetooth.Receiver;
 import dev.wpkg.bluetooth.obex.Refusal;
 import dev.wpkg.bluetooth.obex.Wire;
+import dev.wpkg.format.ErrorCode;
+import dev.wpkg.format.Limits;
 import dev.wpkg.format.PackageName;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.ReturnAddress;
@@ -17,10 +19,12 @@ import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.os.Threads;
 import dev.wpkg.settings.DeviceSettings;
+import dev.wpkg.text.Units;
 import dev.wpkg.transport.TransportSettings;
 import dev.wpkg.trust.Sender;
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.OutputStream;
 import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -42,7 +46,13 @@ final class ObexReceiver implements Receiver {
 
   private final Device device;
   private final SharedFiles shelf;
+  private final Path arriving;
   private final Set<Link> links = ConcurrentHashMap.newKeySet();
+
+  private enum Code implements ErrorCode {
+    WRONG_ENDING,
+    WRONG_LENGTH
+  }
 
   /** Who is sending: a Bluetooth address, which is also the way back, or an IP address. */
   record Caller(String peer, @Nullable ReturnAddress wayBack) {
@@ -58,6 +68,7 @@ final class ObexReceiver implements Receiver {
   ObexReceiver(Device device) {
     this.device = device;
     shelf = new SharedFiles(device);
+    arriving = device.home().state().resolve("bluetooth/arriving");
   }
 
   void serve(Socket socket) throws IOException {
@@ -72,23 +83,24 @@ final class ObexReceiver implements Receiver {
   @Override
   public long admit(Address sender, String name, OptionalLong size) throws IOException {
     Optional<PackageName> packageName = admit(Caller.of(sender), name, size);
-    return packageName.isPresent()
-        ? Math.min(device.settings().get(DeviceSettings.PACKAGE_LIMIT), device.room().available())
-        : shelf.roomFor(List.of(), name, size.orElse(0));
+    return packageName.isPresent() ? packageRoom() : roomFor(List.of(), name, size);
   }
 
   @Override
   public void take(Address sender, String name, Path file) throws IOException {
-    Optional<PackageName> packageName = PackageName.parse(name);
+    // The key makes a second handing-over, after a crash, the same job.
+    take(Caller.of(sender), List.of(), name, file, Folders.name(Folders.parent(file)));
+  }
+
+  @Override
+  public void dropped(Address sender, String name, String reason) throws IOException {
+    Optional<PackageName> packageName = ObexNames.packageName(name);
     if (packageName.isPresent()) {
-      // The key makes a second handing-over, after a crash, the same job.
-      Arrival arrival =
-          Caller.of(sender).brings(packageName.get()).withKey(Folders.name(Folders.parent(file)));
-      device.sources().adopt(arrival, file);
-      return;
-    }
-    try (InputStream body = Files.newInputStream(file, NOFOLLOW_LINKS)) {
-      shelf.store(List.of(), name, body);
+      device
+          .sources()
+          .refuse(
+              Caller.of(sender).brings(packageName.get()),
+              new Rejection(Code.WRONG_LENGTH, reason));
     }
   }
 
@@ -105,16 +117,31 @@ final class ObexReceiver implements Receiver {
   void put(Caller caller, List<String> folder, String name, OptionalLong size, InputStream body)
       throws IOException {
     Optional<PackageName> packageName = admit(caller, name, size);
-    if (packageName.isEmpty()) {
-      shelf.roomFor(folder, name, size.orElse(0));
-      shelf.store(folder, name, body);
-      return;
-    }
     try {
-      device.sources().accept(caller.brings(packageName.get()), body);
+      if (packageName.isPresent()) {
+        device.sources().accept(caller.brings(packageName.get()), body);
+        return;
+      }
+      long room = roomFor(folder, name, size);
+      if (!ObexNames.isZip(name)) {
+        shelf.store(folder, name, body);
+        return;
+      }
+      Path file = Files.createTempFile(Folders.createPrivate(arriving), "put", "");
+      try {
+        save(body, file, room);
+        take(caller, folder, name, file, null);
+      } finally {
+        Files.deleteIfExists(file);
+      }
     } catch (dev.wpkg.job.Refusal answered) {
       throw refusal(answered.code(), Failures.reason(answered));
     }
+  }
+
+  /** Drops what a crash has left of objects that were arriving. */
+  void sweep() throws IOException {
+    Folders.delete(arriving);
   }
 
   void hangUp() {
@@ -125,8 +152,18 @@ final class ObexReceiver implements Receiver {
   private Optional<PackageName> admit(Caller caller, String name, OptionalLong size)
       throws IOException {
     ObexNames.requirePlain(name);
-    Optional<PackageName> packageName = PackageName.parse(name);
-    if (packageName.isPresent()) {
+    Optional<PackageName> packageName = ObexNames.packageName(name);
+    if (ObexNames.isMisnamedPackage(name)) {
+      // Phones do not show the reason for a refusal, so it also goes back as a reply.
+      Rejection why =
+          new Rejection(
+              Code.WRONG_ENDING,
+              "it came as "
+                  + name
+                  + ", and a package's name ends in .wpk or .wpk.zip. Rename it and send it again.");
+      device.sources().refuse(caller.brings(ObexNames.asPackage(name)), why);
+      throw new Refusal(Refusal.FORBIDDEN, Failures.reason(why));
+    } else if (packageName.isPresent()) {
       try {
         device.room().require(size.orElse(0), size.orElse(0));
       } catch (Rejection why) {
@@ -135,6 +172,56 @@ final class ObexReceiver implements Receiver {
       }
     }
     return packageName;
+  }
+
+  private long packageRoom() {
+    return Math.min(device.settings().get(DeviceSettings.PACKAGE_LIMIT), device.room().available());
+  }
+
+  /** A zip that has no room among the shared files may still be a package. */
+  private long roomFor(List<String> folder, String name, OptionalLong size) throws IOException {
+    long asPackage = ObexNames.isZip(name) ? packageRoom() : -1;
+    try {
+      return Math.max(asPackage, shelf.roomFor(folder, name, size.orElse(0)));
+    } catch (Refusal refusal) {
+      if (refusal.code() != Refusal.FULL || size.orElse(0) > asPackage) {
+        throw refusal;
+      }
+      return asPackage;
+    }
+  }
+
+  private void take(
+      Caller caller, List<String> folder, String name, Path file, @Nullable String key)
+      throws IOException {
+    Optional<PackageName> packageName = ObexNames.packageName(name);
+    if (packageName.isPresent()
+        || (ObexNames.isZip(name)
+            && PackageSniffer.isPackage(file, Limits.of(device.settings())))) {
+      Arrival arrival = caller.brings(packageName.orElseGet(() -> ObexNames.asPackage(name)));
+      device.sources().adopt(arrival.withKey(key), file);
+      return;
+    }
+    shelf.roomFor(folder, name, Files.size(file));
+    try (InputStream body = Files.newInputStream(file, NOFOLLOW_LINKS)) {
+      shelf.store(folder, name, body);
+    }
+  }
+
+  private static void save(InputStream body, Path file, long room) throws IOException {
+    try (OutputStream out = Files.newOutputStream(file)) {
+      byte[] buffer = new byte[1 << 15];
+      long size = 0;
+      for (int read = body.read(buffer); read >= 0; read = body.read(buffer)) {
+        size += read;
+        if (size > room) {
+          throw new Refusal(
+              Refusal.TOO_LARGE,
+              "it is larger than the " + Units.size(room) + " that there is room for.");
+        }
+        out.write(buffer, 0, read);
+      }
+    }
   }
 
   private static Refusal refusal(String code, String message) {

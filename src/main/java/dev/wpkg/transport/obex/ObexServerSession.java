@@ -124,7 +124,7 @@ final class ObexServerSession {
     OptionalLong size = first.number(Packet.LENGTH);
     // No body asks for a deletion, unless bytes were promised: then they are missing.
     if (last.bytes(Packet.BODY).isPresent() || size.orElse(0) > 0) {
-      reception.put(caller, folder, name, size, new Body(name, last, size.orElse(0)));
+      reception.put(caller, folder, name, size, new Body(name, last, size));
     } else {
       requireFileTransfer();
       shelf.delete(folder, name);
@@ -230,18 +230,20 @@ final class ObexServerSession {
     return (request.code() & Packet.FINAL) != 0;
   }
 
-  /** The content of a PUT. It ends only with the final packet and all the bytes promised. */
+  /** The content of a PUT. It ends only with the final packet and just the bytes promised. */
   private final class Body extends BlockStream {
     private final String name;
     private Packet packet;
     private ByteBuffer unread;
+    private final boolean declared;
     private long missing;
 
-    Body(String name, Packet first, long promised) {
+    Body(String name, Packet first, OptionalLong promised) {
       this.name = name;
       packet = first;
       unread = content(first);
-      missing = promised;
+      declared = promised.isPresent();
+      missing = promised.orElse(0);
     }
 
     @Override
@@ -256,7 +258,10 @@ final class ObexServerSession {
         }
         unread = content(packet);
       }
-      if (unread.hasRemaining()) {
+      if (declared && unread.remaining() > missing) {
+        throw new Refusal(
+            Refusal.BAD_REQUEST, "the object has more bytes than its Length. Send it again.");
+      } else if (unread.hasRemaining()) {
         int count = Math.min(length, unread.remaining());
         unread.get(buffer, offset, count);
         missing -= count;

@@ -57,6 +57,7 @@ public final class ObexTransport implements Transport {
 
   @Override
   public void start() throws IOException {
+    reception.sweep();
     if (isOff()) {
       station.health().report(RADIO, Health.State.OFF, "bluetooth.backend is off");
     } else {

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.wpkg.bluetooth.Address;
 import dev.wpkg.bluetooth.Backend;
+import dev.wpkg.bluetooth.Closing;
 import dev.wpkg.bluetooth.obex.Refusal;
 import dev.wpkg.format.ReplyFormat;
 import dev.wpkg.job.Courier;
@@ -15,9 +16,11 @@ import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.text.Printable;
 import java.io.BufferedOutputStream;
+import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -26,16 +29,23 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipOutputStream;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Pushes replies to a phone: the reply alone, or a short text when the job did not succeed. A phone
- * that is out of range is tried again later. One that refuses a file is offered it once more as a
- * zip, a type that Android lists; a second refusal is final.
+ * Pushes replies to a phone: the reply alone, or a short text when the job did not succeed. A
+ * delivery's files share one session, since a phone asks its owner once for each session.
+ *
+ * <p>Android says "forbidden" when its owner declines or does not look, so that is tried again
+ * later, as a phone out of range is. A refused type is offered as a zip, which Android takes.
  */
 final class PhoneCourier implements Courier {
   static final Set<String> SCHEMES = Set.of("obex", "objp");
 
   private static final int MOST_ERROR_TEXT = 1000;
+
+  /** Android's answers to a type that it does not list, and to an empty file. */
+  private static final Set<Integer> ZIP_HELPS =
+      Set.of(Refusal.UNSUPPORTED_TYPE, Refusal.LENGTH_REQUIRED);
 
   /** Reaches a phone's Object Push service. */
   interface Dialler {
@@ -71,12 +81,18 @@ final class PhoneCourier implements Courier {
         arrived.computeIfAbsent(
             parcel.delivery().number(), number -> ConcurrentHashMap.newKeySet());
     Path own = Folders.createPrivate(scratch.resolve(Long.toString(parcel.delivery().number())));
-    try {
+    try (PhoneSession session = new PhoneSession(phone)) {
+      List<String> refused = new ArrayList<>();
       for (Path file : files(parcel, own)) {
         if (!done.contains(Folders.name(file))) {
-          offer(phone, file, own);
-          done.add(Folders.name(file));
+          offer(session, file, own)
+              .ifPresentOrElse(refused::add, () -> done.add(Folders.name(file)));
         }
+      }
+      if (!refused.isEmpty()) {
+        throw new Undeliverable(
+            "%s did not take %s. It stays in the outbox; `wpkg retry` offers it again."
+                .formatted(phone, String.join("; ", refused)));
       }
       done.clear();
     } finally {
@@ -110,38 +126,57 @@ final class PhoneCourier implements Courier {
     return List.of(Files.write(note, Printable.lines(text).getBytes(UTF_8)));
   }
 
-  private void offer(Address phone, Path file, Path own) throws IOException {
-    Optional<Refusal> refusal = push(phone, file);
+  /** Returns the file's name and the reason, if the phone will never take it. */
+  private static Optional<String> offer(PhoneSession session, Path file, Path own)
+      throws IOException {
+    String name = Folders.name(file);
+    Optional<Refusal> refusal = session.push(file);
     boolean zipped =
-        refusal.isPresent() && !Folders.name(file).toLowerCase(Locale.ROOT).endsWith(".zip");
+        refusal.filter(why -> ZIP_HELPS.contains(why.code())).isPresent()
+            && !name.toLowerCase(Locale.ROOT).endsWith(".zip");
     if (zipped) {
-      refusal = push(phone, zip(file, own));
+      refusal = session.push(zip(file, own));
     }
-    if (refusal.isPresent()) {
-      throw new Undeliverable(
-          "%s did not take %s%s: %s. It stays in the outbox; `wpkg retry` offers it again."
-              .formatted(
-                  phone,
-                  Folders.name(file),
-                  zipped ? ", also as a zip" : "",
-                  Failures.reason(refusal.get())),
-          refusal.get());
-    }
+    return refusal.map(why -> name + (zipped ? ", also as a zip: " : ": ") + Failures.reason(why));
   }
 
-  /** Returns the phone's refusal of the file itself; any other failure is thrown. */
-  private Optional<Refusal> push(Address phone, Path file) throws IOException {
-    String name = Folders.name(file);
-    try (Backend.Outlet outlet = dialler.connect(phone)) {
+  /** The connection of one attempt, made when the first file needs it. */
+  private final class PhoneSession implements Closeable {
+    private final Address phone;
+    private Backend.@Nullable Outlet outlet;
+
+    PhoneSession(Address phone) {
+      this.phone = phone;
+    }
+
+    /** Returns the phone's refusal of the file itself; what may pass later is thrown. */
+    Optional<Refusal> push(Path file) throws IOException {
+      boolean reused = outlet != null;
+      Backend.Outlet open = outlet != null ? outlet : dialler.connect(phone);
+      outlet = open;
+      String name = Folders.name(file);
       try {
-        outlet.push(file, name, ReplyFormat.mediaType(name));
+        open.push(file, name, ReplyFormat.mediaType(name));
         return Optional.empty();
       } catch (Refusal refusal) {
-        if (!refusal.isFinal()) {
+        if (!refusal.isFinal() || refusal.code() == Refusal.FORBIDDEN) {
           throw refusal;
         }
         return Optional.of(refusal);
+      } catch (IOException broken) {
+        if (!reused) {
+          throw broken;
+        }
+        // Some phones hang up after each object.
+        close();
+        return push(file);
       }
+    }
+
+    @Override
+    public void close() {
+      Closing.quietly(outlet);
+      outlet = null;
     }
   }
 

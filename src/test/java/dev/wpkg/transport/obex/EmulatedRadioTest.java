@@ -5,6 +5,7 @@ import static javax.obex.ResponseCodes.OBEX_DATABASE_FULL;
 import static javax.obex.ResponseCodes.OBEX_HTTP_BAD_REQUEST;
 import static javax.obex.ResponseCodes.OBEX_HTTP_ENTITY_TOO_LARGE;
 import static javax.obex.ResponseCodes.OBEX_HTTP_FORBIDDEN;
+import static javax.obex.ResponseCodes.OBEX_HTTP_LENGTH_REQUIRED;
 import static javax.obex.ResponseCodes.OBEX_HTTP_OK;
 import static javax.obex.ResponseCodes.OBEX_HTTP_UNAVAILABLE;
 import static javax.obex.ResponseCodes.OBEX_HTTP_UNSUPPORTED_TYPE;
@@ -28,8 +29,10 @@ import dev.wpkg.job.Undeliverable;
 import dev.wpkg.os.Folders;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Settings;
+import dev.wpkg.testing.Packages;
 import dev.wpkg.trust.Sender;
 import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.charset.StandardCharsets;
@@ -43,7 +46,10 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.zip.ZipEntry;
 import java.util.zip.ZipInputStream;
+import java.util.zip.ZipOutputStream;
 import javax.bluetooth.DiscoveryAgent;
 import javax.bluetooth.LocalDevice;
 import javax.obex.ClientSession;
@@ -139,8 +145,8 @@ class EmulatedRadioTest {
   }
 
   @ParameterizedTest
-  @ValueSource(longs = {-1, 10, 70_000})
-  void anOversizedPackageIsRefusedWhateverLengthItDeclares(long declared) throws Exception {
+  @ValueSource(longs = {-1, 70_000})
+  void anOversizedPackageIsRefusedWithOrWithoutALength(long declared) throws Exception {
     assertThat(put("big.wpk", declared, new byte[70_000])).isEqualTo(OBEX_HTTP_ENTITY_TOO_LARGE);
 
     Job job = device.history().latest("big").orElseThrow();
@@ -293,14 +299,100 @@ class EmulatedRadioTest {
   }
 
   @Test
-  void aSecondRefusalIsFinal() throws Exception {
-    phone.listens(type -> OBEX_HTTP_FORBIDDEN);
+  void aTypeThatIsRefusedAsAZipTooIsGivenUpAndTheOtherFilesArrive() throws Exception {
+    phone.listens(type -> type.equals("text/html") ? OBEX_HTTP_OK : OBEX_HTTP_UNSUPPORTED_TYPE);
 
-    assertThatThrownBy(() -> courier().deliver(reply("a.txt", "text")))
+    assertThatThrownBy(() -> courier().deliver(replies("a.txt", "b.html")))
         .isInstanceOf(Undeliverable.class)
-        .hasMessageContaining("also as a zip")
-        .hasMessageContaining("forbidden");
-    assertThat(phone.offered).hasSize(2);
+        .hasMessageContaining("a.txt, also as a zip")
+        .hasMessageContaining("unsupported type");
+    assertThat(phone.offered).containsExactly("a.txt", "a.txt.zip", "b.html");
+  }
+
+  @Test
+  void aPromptThatNoOneAnsweredBringsTheSameFileLater() throws Exception {
+    AtomicBoolean away = new AtomicBoolean(true);
+    phone.listens(type -> away.getAndSet(false) ? OBEX_HTTP_FORBIDDEN : OBEX_HTTP_OK);
+    Parcel parcel = reply("a.txt", "text");
+
+    assertThatThrownBy(() -> courier().deliver(parcel))
+        .hasMessageContaining("forbidden")
+        .isNotInstanceOf(Undeliverable.class);
+    courier().deliver(parcel);
+
+    assertThat(phone.offered).containsExactly("a.txt", "a.txt");
+  }
+
+  @Test
+  void allFilesOfAJobComeInOneSession() throws Exception {
+    phone.listens(type -> type.equals("text/html") ? OBEX_HTTP_LENGTH_REQUIRED : OBEX_HTTP_OK);
+    AtomicInteger sessions = new AtomicInteger();
+
+    new PhoneCourier(
+            folder.resolve("scratch"),
+            address -> {
+              sessions.incrementAndGet();
+              return backend.connect(address);
+            })
+        .deliver(replies("a.txt", "b.html", "c.vcf"));
+
+    assertThat(phone.received)
+        .extracting(EmulatedPhone.Received::name)
+        .containsExactly("a.txt", "b.html.zip", "c.vcf");
+    assertThat(sessions).hasValue(1);
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "ipquery.wpk_101500.zip",
+        "ipquery.wpk (1).zip",
+        "ipquery.wpk-2.ZIP",
+        "ipquery.zip"
+      })
+  void aPackageThatAPhoneHasRenamedIsAJobAndNoSharedFile(String name) throws Exception {
+    byte[] content = Files.readAllBytes(Packages.large(folder.resolve("a.wpk"), 10_000));
+
+    assertThat(put(name, content.length, content)).isEqualTo(OBEX_HTTP_OK);
+
+    assertThat(spool().resolve(device.history().latest("ipquery").orElseThrow().id()))
+        .hasBinaryContent(content);
+    assertThat(device.home().obex()).isEmptyDirectory();
+  }
+
+  @Test
+  void aZipThatIsNoPackageIsASharedFileWithinTheQuota() throws Exception {
+    ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+    try (ZipOutputStream zip = new ZipOutputStream(bytes)) {
+      zip.putNextEntry(new ZipEntry("photo.jpg"));
+    }
+
+    assertThat(put("photos.zip", bytes.size(), bytes.toByteArray())).isEqualTo(OBEX_HTTP_OK);
+    assertThat(put("noise.zip", 9000, new byte[9000])).isEqualTo(OBEX_DATABASE_FULL);
+
+    assertThat(Folders.list(device.home().obex()))
+        .singleElement()
+        .satisfies(
+            file ->
+                assertThat(file).hasFileName("photos.zip").hasBinaryContent(bytes.toByteArray()));
+  }
+
+  @Test
+  void theSenderOfAPackageWithAnotherEndingIsToldWhy() throws Exception {
+    assertThat(put("ipquery.wpk.txt", SMALL.length, SMALL)).isEqualTo(OBEX_HTTP_FORBIDDEN);
+
+    Job job = device.history().latest("ipquery").orElseThrow();
+    assertThat(job.receipt().error().message()).contains("ipquery.wpk.txt", "Rename it");
+    assertThat(device.deliveries().of(job.id())).hasSize(1);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"long.wpk", "long.txt", "long.zip"})
+  void moreBytesThanTheLengthAreRefused(String name) throws Exception {
+    assertThat(put(name, 1000, new byte[1001])).isEqualTo(OBEX_HTTP_BAD_REQUEST);
+
+    assertThat(device.history().latest("long")).isEmpty();
+    assertThat(device.home().obex()).isEmptyDirectory();
   }
 
   @Test
@@ -354,6 +446,15 @@ class EmulatedRadioTest {
 
   private PhoneCourier courier() {
     return new PhoneCourier(folder.resolve("scratch"), backend::connect);
+  }
+
+  private Parcel replies(String... names) throws IOException {
+    List<Path> files = new ArrayList<>();
+    for (String name : names) {
+      files.add(Files.writeString(folder.resolve(name), name));
+    }
+    return new Parcel(
+        reply(names[0], names[0]).delivery(), files, Optional.empty(), Optional.empty());
   }
 
   private Parcel reply(String name, String content) throws IOException {
