@@ -49,9 +49,12 @@ public final class PrivateKeys {
       int count = buffer.length;
       while (count == buffer.length) {
         count = in.readNBytes(buffer, 0, buffer.length);
-        String text = overlap + new String(buffer, 0, count, ISO_8859_1);
+        // A key that starts in the window before ends near the start of this one.
+        int searched = mentionsAKey(buffer, count) ? count : Math.min(count, LONGEST_KEY);
+        String text = overlap + new String(buffer, 0, searched, ISO_8859_1);
         found.search(text.contains("K\0E\0Y\0") ? text.replace("\0", "") : text);
-        overlap = text.substring(Math.max(0, text.length() - LONGEST_KEY));
+        int kept = Math.min(count, LONGEST_KEY);
+        overlap = new String(buffer, count - kept, kept, ISO_8859_1);
       }
     }
     return found;
@@ -78,6 +81,18 @@ public final class PrivateKeys {
     }
     String number = new String(fields.string(), ISO_8859_1);
     return keys.stream().anyMatch(bytes -> bytes.contains(number));
+  }
+
+  /** One quick pass for what every form holds: " KEY", "-KEY", "-Key", or "KE" in UTF-16. */
+  private static boolean mentionsAKey(byte[] bytes, int length) {
+    int last = 0;
+    for (int i = 0; i < length; i++) {
+      last = last << 8 | (bytes[i] & 0xff);
+      if (last == 0x204b4559 || last == 0x2d4b4559 || last == 0x2d4b6579 || last == 0x4b004500) {
+        return true;
+      }
+    }
+    return false;
   }
 
   private void search(String text) {
