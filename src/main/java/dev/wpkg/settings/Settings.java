@@ -31,6 +31,10 @@ import org.slf4j.LoggerFactory;
 public final class Settings {
   private static final Pattern ASSIGNMENT =
       Pattern.compile("([^=:\\s\\h]+)[\\s\\h]*[=:](.*)", Pattern.DOTALL);
+
+  /** No-break spaces come with text that is copied from a web page. */
+  private static final Pattern OUTER_BLANKS = Pattern.compile("^\\h++|\\h++$");
+
   private static final Pattern COMMENT = Pattern.compile("\\h#");
   private static final Pattern JAVA_ESCAPE = Pattern.compile("\\\\u\\p{XDigit}{4}");
 
@@ -189,7 +193,8 @@ public final class Settings {
   }
 
   private void put(Setting<?> setting, String key, String written, String where) {
-    String value = unquoted(setting, key, written, where);
+    String trimmed = setting.secret() ? written : OUTER_BLANKS.matcher(written).replaceAll("");
+    String value = unquoted(setting, key, trimmed, where);
     try {
       requireNonNull(setting.parser().apply(value));
     } catch (IllegalArgumentException e) {

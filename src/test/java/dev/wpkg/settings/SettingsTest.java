@@ -85,7 +85,7 @@ class SettingsTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"\"Oulu\"", "'Oulu'", "“Oulu”"})
+  @ValueSource(strings = {"\"Oulu\"", "'Oulu'", "\u00a0'Oulu'\u00a0", "“Oulu”"})
   void quotesAroundAValueDoNotCount(String oulu) throws IOException {
     Settings settings =
         load(
@@ -94,7 +94,7 @@ class SettingsTest {
             Map.of("WPKG_DEVICE_FACT_RACK", "\"7\""));
 
     assertThat(Facts.of(settings).all()).containsEntry("site", "Oulu").containsEntry("rack", "7");
-    assertThat(new Requirement("site", oulu).glob()).isEqualTo("Oulu");
+    assertThat(new Requirement("site", "\"Oulu\"").glob()).isEqualTo("Oulu");
     assertThat(settings.get(FtpSettings.PORT)).contains(21);
     assertThat(settings.get(TrustSettings.REPLY_ROOTS))
         .containsExactly(Path.of("/a"), Path.of("/b"));

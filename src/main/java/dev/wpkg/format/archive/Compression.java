@@ -4,7 +4,6 @@ import dev.wpkg.format.BlockStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.channels.FileChannel;
-import org.apache.commons.compress.compressors.bzip2.BZip2CompressorInputStream;
 import org.apache.commons.compress.compressors.z.ZCompressorInputStream;
 
 /**
@@ -44,7 +43,7 @@ enum Compression {
           switch (this) {
             case GZIP -> new GzipDecoder(raw, (int) Math.min(size, 128 << 10));
             case XZ -> XzDecoder.open(raw);
-            case BZIP2 -> new BZip2CompressorInputStream(raw, true);
+            case BZIP2 -> new Bzip2Decoder(raw);
             case ZSTD, PARALLEL_ZSTD -> ZstdDecoder.open(raw);
             case LZIP, LZMA -> LzmaDecoder.open(raw, this == LZIP);
             case COMPRESS -> new ZCompressorInputStream(raw, COMPRESS_KILOBYTES);

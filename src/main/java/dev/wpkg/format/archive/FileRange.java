@@ -55,6 +55,15 @@ final class FileRange extends BlockStream {
     return count;
   }
 
+  /** Returns the next byte and leaves it unread, or -1. */
+  int peek() throws IOException {
+    if (!window.hasRemaining() && position < end) {
+      fill(window.clear());
+      window.flip();
+    }
+    return window.hasRemaining() ? window.get(window.position()) & 0xff : -1;
+  }
+
   /** Exact, because the JDK's gzip reader looks for a further member only if this is above zero. */
   @Override
   public int available() {

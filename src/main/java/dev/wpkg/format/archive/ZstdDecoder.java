@@ -30,8 +30,7 @@ final class ZstdDecoder extends BlockStream {
       Native.load();
     } catch (LinkageError e) {
       throw ArchiveDamage.unsupported(
-          "it is zstd, and this device cannot load the library for that, which needs room in a /tmp"
-              + " that allows programs");
+          "it is zstd, and this device cannot load the native library for that");
     }
     return DecoderTurn.take(() -> new ZstdDecoder(raw));
   }

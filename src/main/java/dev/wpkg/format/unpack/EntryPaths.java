@@ -19,6 +19,10 @@ public final class EntryPaths {
   /** Returns {@code name} without {@code .} parts and spare slashes; "" for the root. */
   public static String normalise(String name) throws Rejection {
     checkText(name, name);
+    // Python's tarfile gives the root this name when it is added as "".
+    if (name.equals("/")) {
+      return "";
+    }
     List<String> parts = new ArrayList<>();
     for (String part : name.split("/", -1)) {
       if (part.equals("..") || name.startsWith("/")) {
