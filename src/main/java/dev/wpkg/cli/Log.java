@@ -8,8 +8,8 @@ import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
+import java.util.List;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.ILoggerFactory;
 import org.slf4j.IMarkerFactory;
@@ -31,6 +31,17 @@ import org.slf4j.spi.SLF4JServiceProvider;
 public final class Log implements SLF4JServiceProvider {
   private static final boolean DEBUG = System.getenv("WPKG_DEBUG") != null;
   private static final AtomicBoolean STEPS = new AtomicBoolean(DEBUG);
+
+  /** SSHD also logs under the names of the classes that extend its own. */
+  private static final List<String> LIBRARIES =
+      List.of(
+          "org.",
+          "com.",
+          "io.",
+          "net.",
+          "javax.",
+          "dev.wpkg.transport.ssh.SshConnection",
+          "dev.wpkg.transport.ssh.SshListener$");
 
   /** Shows each step of each job, as the daemon does. Other commands show only warnings. */
   static void showSteps() {
@@ -69,7 +80,7 @@ public final class Log implements SLF4JServiceProvider {
       this.name = name;
       // A library names its loggers after its classes. Any other name is that of a route's log
       // step.
-      ours = Stream.of("org.", "com.", "io.", "net.", "javax.").noneMatch(name::startsWith);
+      ours = LIBRARIES.stream().noneMatch(name::startsWith);
     }
 
     @Override

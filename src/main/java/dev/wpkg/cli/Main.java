@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNull;
 import dev.wpkg.os.NativeLibraries;
 import java.io.PrintWriter;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import picocli.CommandLine;
@@ -78,7 +79,21 @@ public final class Main {
   }
 
   public static void main(String[] arguments) {
-    System.exit(execute(arguments));
+    System.exit(Terminal.exitCodeAfterOutput(execute(withHelpAsOption(arguments))));
+  }
+
+  /** Reads {@code help jobs} as {@code jobs --help}. */
+  private static String[] withHelpAsOption(String[] arguments) {
+    if (arguments.length == 0 || !arguments[0].equals("help")) {
+      return arguments;
+    }
+    List<String> words = new ArrayList<>(List.of(arguments));
+    words.removeIf(word -> word.equals("help") || word.equals("--help") || word.equals("-h"));
+    // Without the option, an unknown command gets its error and suggestions.
+    if (words.isEmpty() || COMMANDS.contains(words.get(0))) {
+      words.add("--help");
+    }
+    return words.toArray(String[]::new);
   }
 
   private static int execute(String[] arguments) {

@@ -1,6 +1,7 @@
 package dev.wpkg.cli;
 
 import dev.wpkg.job.Signals;
+import dev.wpkg.settings.UsageException;
 import java.io.IOException;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
@@ -9,7 +10,7 @@ import picocli.CommandLine.Mixin;
 @Command(
     name = "restart",
     description =
-        "Has the daemon start anew once its running job has ended, with the settings and the version now installed.",
+        "Restarts the daemon once its running job has ended, with the settings and the version now installed.",
     footer = {
       "",
       "Example, also as the last line of a package with the host grant:",
@@ -20,6 +21,12 @@ final class RestartCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException {
+    if (options.hasOverrides()) {
+      throw new UsageException(
+          "--set does not reach the daemon, so it was not restarted. Put the setting in "
+              + options.home().settingsFile()
+              + ", and run `wpkg restart`.");
+    }
     // A mistake in the settings must not stop a daemon that runs.
     var unused = options.settings();
     if (!Signals.restart(options.home())) {

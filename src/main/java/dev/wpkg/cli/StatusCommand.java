@@ -2,10 +2,12 @@ package dev.wpkg.cli;
 
 import dev.wpkg.job.Device;
 import dev.wpkg.text.Json;
+import dev.wpkg.text.Printable;
 import dev.wpkg.transport.Health;
 import dev.wpkg.transport.Overview;
 import java.io.IOException;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -23,6 +25,15 @@ final class StatusCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException {
+    Optional<String> missing = options.missingDevice();
+    if (missing.isPresent()) {
+      // Exit 1 as for any daemon that is down: a script may be waiting for its first start.
+      Terminal.err.println("wpkg: no daemon is running: " + Printable.line(missing.get()));
+      if (json) {
+        Terminal.out.print(new Json().put("running", false).pretty());
+      }
+      return 1;
+    }
     try (Device device = options.open()) {
       boolean running = device.hasDaemon();
       Json overview =
