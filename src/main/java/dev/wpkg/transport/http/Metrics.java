@@ -1,12 +1,14 @@
 package dev.wpkg.transport.http;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.job.Deliveries;
 import dev.wpkg.job.Delivery;
 import dev.wpkg.job.Device;
 import dev.wpkg.job.History;
 import dev.wpkg.job.Job;
+import dev.wpkg.job.Status;
 import dev.wpkg.transport.Health;
 import dev.wpkg.transport.Station;
 import io.micrometer.core.instrument.Counter;
@@ -17,6 +19,10 @@ import io.prometheus.metrics.model.snapshots.ClassicHistogramBuckets;
 import io.prometheus.metrics.model.snapshots.HistogramSnapshot;
 import io.prometheus.metrics.model.snapshots.HistogramSnapshot.HistogramDataPointSnapshot;
 import java.io.IOException;
+import java.io.InputStream;
+import java.util.List;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
 /** Answers Prometheus. A device that nobody scrapes never loads Micrometer. */
 final class Metrics {
@@ -40,6 +46,12 @@ final class Metrics {
 
     String of(Station station, JobCounters tally) throws IOException {
       try {
+        // Prometheus sees no increase in a series that starts at 1.
+        for (String source : sources()) {
+          for (Status status : Status.values()) {
+            finished(new JobCounters.Outcome(source, status), 0);
+          }
+        }
         tally.jobs().forEach(this::finished);
         durations(tally.durations());
         queues(station.device());
@@ -52,6 +64,20 @@ final class Metrics {
         return registry.scrape();
       } finally {
         registry.close();
+      }
+    }
+
+    /** Each built-in source has a shipped route. An operator's own routes are {@code route}. */
+    private static List<String> sources() throws IOException {
+      try (InputStream routes =
+          requireNonNull(Metrics.class.getResourceAsStream("/routes/sources.yaml"))) {
+        Stream<String> shipped =
+            Pattern.compile("uri: wpkg:([\\w-]+)")
+                .matcher(new String(routes.readAllBytes(), UTF_8))
+                .results()
+                .map(route -> route.group(1));
+        // The daemon ends a job of `wpkg run` that was killed.
+        return Stream.concat(shipped, Stream.of("route", "run")).toList();
       }
     }
 

@@ -18,6 +18,7 @@ import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Locale;
 import java.util.Optional;
 import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
@@ -48,6 +49,7 @@ final class PackageRoutes {
     Job job;
     enter();
     try {
+      refuseForm(call);
       job = take(call, arrival);
     } catch (Refusal refusal) {
       throw HttpProblem.refused(refusal.code(), Failures.reason(refusal)).about(refusal.job());
@@ -67,6 +69,7 @@ final class PackageRoutes {
     Json report;
     enter();
     try {
+      refuseForm(call);
       device.room().require(call.length(), call.length());
       try (OutputStream out = Files.newOutputStream(file)) {
         copy(call.body(), out, true);
@@ -114,12 +117,28 @@ final class PackageRoutes {
                   .formatted(first.name().fileName()))
           .about(first);
     }
-    // Many clients read no answer until they have sent everything.
+    skipBody(call);
+    return first;
+  }
+
+  private void refuseForm(HttpCall call) throws IOException {
+    if (call.header("Content-Type").orElse("").toLowerCase(Locale.ROOT).startsWith("multipart/")) {
+      try {
+        skipBody(call);
+      } catch (Rejection tooLarge) {
+        // The form is the first thing to put right.
+      }
+      throw HttpProblem.badRequest(
+          "Expected the package itself as the body; found a form, so nothing ran. With curl, use -T FILE in place of -F.");
+    }
+  }
+
+  /** Many clients read no answer until they have sent everything. */
+  private void skipBody(HttpCall call) throws IOException, Rejection {
     if (call.header("Expect").isEmpty()) {
       device.room().require(call.length(), 0);
       copy(call.body(), OutputStream.nullOutputStream(), false);
     }
-    return first;
   }
 
   private void copy(InputStream body, OutputStream out, boolean takesRoom)
