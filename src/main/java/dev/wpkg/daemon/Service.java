@@ -18,6 +18,7 @@ import dev.wpkg.transport.Transport;
 import dev.wpkg.transport.Uploads;
 import java.io.IOException;
 import java.net.InetAddress;
+import java.net.UnknownHostException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
@@ -33,6 +34,7 @@ public final class Service {
   private final Device device;
   private final Station station;
   private final List<Transport> transports;
+  private final TransportStarter starter;
   private final ShippedRoutes shipped;
   private final CamelRoutes routes;
   private final Housekeeping housekeeping;
@@ -59,6 +61,7 @@ public final class Service {
             new Logins(settings, System::nanoTime),
             new TlsIdentity(home, settings, device.facts()));
     transports = Catalog.transports(station);
+    starter = new TransportStarter(station.health());
     routes = new CamelRoutes(device, transports, station.health());
     housekeeping = new Housekeeping(device, station.uploads(), restart);
   }
@@ -76,7 +79,7 @@ public final class Service {
             .map(
                 transport ->
                     CompletableFuture.runAsync(
-                        () -> start(transport),
+                        () -> starter.start(transport),
                         work -> Threads.start("start-" + transport.name(), work)))
             .toArray(CompletableFuture<?>[]::new);
     try {
@@ -98,7 +101,7 @@ public final class Service {
     device.intake().connect(routes::enqueue);
     device.dispatcher().start(routes::deliver);
     housekeeping.start();
-    if (InetAddress.getByName(station.listen()).isLoopbackAddress()) {
+    if (listensOnLoopback()) {
       LOG.info(
           "only this machine can connect. To open the device to the network, put listen=0.0.0.0 in {}",
           device.home().settingsFile());
@@ -109,6 +112,7 @@ public final class Service {
   public void stop() throws IOException, InterruptedException {
     LOG.info("stopping");
     device.pipeline().pause();
+    starter.stop();
     CompletableFuture<?>[] stops =
         transports.stream()
             .map(
@@ -130,12 +134,11 @@ public final class Service {
     routes.stop();
   }
 
-  private void start(Transport transport) {
+  private boolean listensOnLoopback() {
     try {
-      transport.start();
-    } catch (IOException | RuntimeException | LinkageError e) {
-      LOG.debug("{} did not start", transport.name(), e);
-      station.health().report(transport.name(), Health.State.FAILED, Failures.reason(e));
+      return InetAddress.getByName(station.listen()).isLoopbackAddress();
+    } catch (UnknownHostException reportedByTheListeners) {
+      return false;
     }
   }
 }

@@ -8,6 +8,9 @@ import dev.wpkg.settings.Secrets;
 import dev.wpkg.settings.Setting;
 import dev.wpkg.settings.Settings;
 import java.io.IOException;
+import java.net.SocketException;
+import java.net.UnknownHostException;
+import java.nio.channels.UnresolvedAddressException;
 
 /** What the daemon gives each transport. */
 public record Station(
@@ -41,16 +44,17 @@ public record Station(
     while (cause.getCause() != null) {
       cause = cause.getCause();
     }
-    return new IOException(
-        "cannot listen on "
-            + listen()
-            + " port "
-            + port
-            + ": "
-            + Failures.reason(cause)
-            + ". Set "
-            + portSetting.key()
-            + " to a free port, or to off.",
-        failure);
+    String reason = Failures.reason(cause);
+    boolean unknown =
+        cause instanceof UnknownHostException || cause instanceof UnresolvedAddressException;
+    String remedy =
+        unknown || reason.contains("Cannot assign") || reason.contains("Unresolved")
+            ? "Set listen to an address of this device, or to 0.0.0.0."
+            : "Set " + portSetting.key() + " to a free port, or to off.";
+    String message =
+        "cannot listen on " + listen() + " port " + port + ": " + reason + ". " + remedy;
+    return unknown || cause instanceof SocketException
+        ? new ListenFailure(message, listen(), port, failure)
+        : new IOException(message, failure);
   }
 }

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.format.Limits;
 import dev.wpkg.format.PackageName;
 import dev.wpkg.format.Rejection;
@@ -22,6 +23,7 @@ import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.FileTime;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.HexFormat;
 import java.util.List;
@@ -29,7 +31,10 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * {@code /in} as FTP and SSH users see it: files being uploaded, broken ones that can be resumed,
@@ -40,6 +45,7 @@ import org.jspecify.annotations.Nullable;
  * file. Names are those of a {@link Place}.
  */
 public final class Uploads {
+  private static final Logger LOG = LoggerFactory.getLogger(Uploads.class);
   private static final int MOST_WAITING = 1000;
 
   /** The marks of uploads that are to be rejected, which a restart must not forget. */
@@ -51,6 +57,17 @@ public final class Uploads {
   private final Path root;
   private final Set<Upload> active = ConcurrentHashMap.newKeySet();
   private final Chores chores = new Chores("uploads");
+  private final SentFiles sent = new SentFiles(chores);
+  private final MisnamedFiles misnamed;
+
+  /** The parts of one file end one at a time. A name picks its lock. */
+  private final List<Object> nameLocks = Stream.generate(Object::new).limit(64).toList();
+
+  /** Ends an upload that holds all there is of its file. */
+  @Internal
+  public interface Ending {
+    void end(Upload whole) throws IOException;
+  }
 
   /**
    * An upload past the size limit, or one for which the disk has no room. Tell the client the
@@ -68,6 +85,7 @@ public final class Uploads {
     this.device = device;
     origins = new Origins(device);
     unpacker = new Unpacker(Limits.of(device.settings()));
+    misnamed = new MisnamedFiles(device, chores);
     root = device.home().state().resolve("uploads");
   }
 
@@ -77,10 +95,77 @@ public final class Uploads {
     device.marks().names(TRUNCATED).forEach(this::planRejection);
   }
 
+  /** Opens the folder for one connection. */
+  @Internal
+  public UploadSession session(Sender sender) {
+    return new UploadSession(this, sent, sender, device.clock());
+  }
+
   /**
    * Starts an upload: empty, or if {@code resume}, with what an earlier one left under this name.
    */
   public Upload open(Sender sender, String name, boolean resume) throws IOException {
+    synchronized (lockOf(name)) {
+      Duration settle = device.settings().get(TransportSettings.SETTLE);
+      if (resume && others(sender, name).anyMatch(other -> other.isResuming(settle))) {
+        throw new IOException(
+            "another connection is resuming " + name + ". Let it finish, or use another name.");
+      }
+      return start(sender, name, resume);
+    }
+  }
+
+  /**
+   * Ends an upload whose client may have written only a part of the file, and the rest through
+   * other connections. Each connection writes a file of its own, since two of them may as well be
+   * sending two packages of one name. Only gaps show that it is a part, which then joins the rest.
+   */
+  @Internal
+  public void endPart(Upload upload, Ending ending) throws IOException {
+    synchronized (lockOf(upload.name)) {
+      Optional<Upload> rest =
+          upload.hasGaps() && !upload.isResumed()
+              ? others(upload.sender, upload.name)
+                  .filter(other -> !other.equals(upload) && upload.fitsInto(other))
+                  .findFirst()
+              : Optional.empty();
+      if (rest.isPresent()) {
+        upload.moveInto(rest.get());
+      } else if (upload.lacksItsStart() && find(upload.sender, upload.name).isPresent()) {
+        try (Upload earlier = start(upload.sender, upload.name, true)) {
+          upload.moveInto(earlier);
+          endIfStarted(earlier, ending);
+        }
+      } else {
+        endIfStarted(upload, ending);
+      }
+    }
+  }
+
+  /** Tells whether a connection has a file of this name open. */
+  @Internal
+  public boolean isOpen(Sender sender, String name) {
+    return others(sender, name).findAny().isPresent();
+  }
+
+  private static void endIfStarted(Upload upload, Ending ending) throws IOException {
+    if (upload.lacksItsStart() && PackageName.parse(upload.name).isPresent()) {
+      LOG.warn("{}: {} does not run, as its start is missing", upload.sender.source(), upload.name);
+      throw new IOException(
+          "the start of " + upload.name + " was not written, so it does not run. Send all of it.");
+    }
+    ending.end(upload);
+  }
+
+  private Stream<Upload> others(Sender sender, String name) {
+    return active.stream().filter(other -> other.name.equals(name) && other.sender.equals(sender));
+  }
+
+  private Object lockOf(String name) {
+    return nameLocks.get(Math.floorMod(name.hashCode(), nameLocks.size()));
+  }
+
+  private Upload start(Sender sender, String name, boolean resume) throws IOException {
     Path file = scratch();
     Optional<Path> waiting = find(sender, name);
     if (waiting.isPresent() && resume) {
@@ -123,25 +208,34 @@ public final class Uploads {
   /** Takes over a whole file, as {@link Upload#finish} does. The file is gone afterwards. */
   public Optional<Job> arrive(Path file, String name, Sender sender, @Nullable String key)
       throws IOException {
-    Optional<PackageName> packageName = PackageName.parse(name);
     try {
-      if (packageName.isPresent()) {
-        return Optional.of(
-            origins.submit(
-                new Arrival(packageName.get(), sender).withKey(key),
-                arrival -> device.sources().adopt(arrival, file)));
-      }
-      if (sender.authenticated() && Origins.packageOf(name).isPresent()) {
-        try (InputStream origin = Files.newInputStream(file, NOFOLLOW_LINKS)) {
-          Durable.write(device.home().inbox().resolve(name), origin.readNBytes(4096));
-        }
-      } else {
-        park(file, name, sender);
-      }
-      return Optional.empty();
+      return handOver(file, name, sender, key);
     } finally {
       Files.deleteIfExists(file);
     }
+  }
+
+  /** Moves a file that is to wait. One that the device takes is left for the caller to delete. */
+  Optional<Job> handOver(Path file, String name, Sender sender, @Nullable String key)
+      throws IOException {
+    Optional<PackageName> packageName = PackageName.parse(name);
+    if (packageName.isPresent()) {
+      return Optional.of(
+          origins.submit(
+              new Arrival(packageName.get(), sender).withKey(key),
+              arrival -> device.sources().adopt(arrival, file)));
+    }
+    if (sender.authenticated() && Origins.packageOf(name).isPresent()) {
+      try (InputStream origin = Files.newInputStream(file, NOFOLLOW_LINKS)) {
+        Durable.write(device.home().inbox().resolve(name), origin.readNBytes(4096));
+      }
+    } else {
+      park(file, name, sender);
+      if (MisnamedFiles.isMeantToRun(name)) {
+        misnamed.notice(folder(sender).resolve(name), sender);
+      }
+    }
+    return Optional.empty();
   }
 
   /** Rejects a waiting package that ends early as truncated, unless it is resumed in good time. */
@@ -173,6 +267,11 @@ public final class Uploads {
     chores.after(
         device.settings().get(TransportSettings.SETTLE),
         () -> {
+          if (isOpen(sender, name)) {
+            // The rest of it may be on its way through another connection.
+            planRejection(verdict);
+            return;
+          }
           Optional<Path> file = find(sender, name);
           if (file.isPresent()
               && Files.getLastModifiedTime(file.get()).toString().equals(json.text("written"))) {

@@ -4,6 +4,7 @@ import dev.wpkg.os.Chores;
 import dev.wpkg.os.Folders;
 import dev.wpkg.transport.DropFolder;
 import dev.wpkg.transport.Health;
+import dev.wpkg.transport.MisnamedFiles;
 import dev.wpkg.transport.Origins;
 import dev.wpkg.transport.Station;
 import dev.wpkg.transport.Transport;
@@ -20,20 +21,19 @@ public final class InboxTransport implements Transport {
   /** How long an origin waits for a package that follows it, before it is taken for a late one. */
   private static final Duration GRACE = Duration.ofSeconds(2);
 
+  private static final Sender SENDER = new Sender("inbox", true, "");
+
   private final Station station;
   private final DropFolder inbox;
   private final Origins origins;
+  private final MisnamedFiles misnamed;
   private final Chores chores = new Chores("origins");
 
   public InboxTransport(Station station) {
     this.station = station;
     origins = new Origins(station.device());
-    inbox =
-        new DropFolder(
-            station.device(),
-            station.home().inbox(),
-            new Sender("inbox", true, ""),
-            this::noticeOrigin);
+    misnamed = new MisnamedFiles(station.device(), chores);
+    inbox = new DropFolder(station.device(), station.home().inbox(), SENDER, this::noticeOther);
   }
 
   @Override
@@ -53,7 +53,8 @@ public final class InboxTransport implements Transport {
     chores.stop();
   }
 
-  private void noticeOrigin(Path file) {
+  private void noticeOther(Path file) {
+    misnamed.notice(file, SENDER);
     Origins.packageOf(Folders.name(file))
         .ifPresent(
             name ->

@@ -3,6 +3,7 @@ package dev.wpkg.transport.ftp;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import dev.wpkg.transport.Place;
+import dev.wpkg.transport.UploadSession;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -11,6 +12,7 @@ import java.nio.channels.Channels;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
 import org.apache.ftpserver.ftplet.FtpFile;
@@ -50,7 +52,7 @@ final class FtpEntry implements FtpFile {
 
   @Override
   public boolean isFile() {
-    return file().isPresent() || view.takenSize(place).isPresent();
+    return file().isPresent();
   }
 
   @Override
@@ -60,7 +62,7 @@ final class FtpEntry implements FtpFile {
 
   @Override
   public boolean isReadable() {
-    return isDirectory() || (place.area() == Place.Area.OUT && isFile());
+    return isDirectory() || content().isPresent();
   }
 
   @Override
@@ -90,18 +92,21 @@ final class FtpEntry implements FtpFile {
 
   @Override
   public long getLastModified() {
-    return file().map(file -> file.toFile().lastModified()).orElseGet(System::currentTimeMillis);
+    return file().map(file -> file.modified().toEpochMilli()).orElseGet(System::currentTimeMillis);
   }
 
-  /** Accepts and drops an upload's time, which clients set by habit and which nothing here uses. */
   @Override
   public boolean setLastModified(long time) {
-    return place.area() == Place.Area.IN;
+    if (place.area() != Place.Area.IN) {
+      return false;
+    }
+    view.in().setModified(place.name(), Instant.ofEpochMilli(time));
+    return true;
   }
 
   @Override
   public long getSize() {
-    return file().map(file -> file.toFile().length()).or(() -> view.takenSize(place)).orElse(0L);
+    return file().map(UploadSession.Stored::size).orElse(0L);
   }
 
   @Override
@@ -146,14 +151,18 @@ final class FtpEntry implements FtpFile {
 
   @Override
   public InputStream createInputStream(long offset) throws IOException {
-    Path file =
-        file()
-            .filter(found -> isReadable())
-            .orElseThrow(() -> new NoSuchFileException(place.path()));
+    Path file = content().orElseThrow(() -> new NoSuchFileException(place.path()));
     return Channels.newInputStream(Files.newByteChannel(file, NOFOLLOW_LINKS).position(offset));
   }
 
-  private Optional<Path> file() {
-    return isDirectory() ? Optional.empty() : view.file(place);
+  private Optional<UploadSession.Stored> file() {
+    return view.file(place);
+  }
+
+  /** The threat: strangers use /in to pass files to each other. So they cannot read it. */
+  private Optional<Path> content() {
+    return file()
+        .filter(file -> place.area() == Place.Area.OUT || view.sender().authenticated())
+        .map(UploadSession.Stored::content);
   }
 }

@@ -53,6 +53,10 @@ final class FtpSessions extends DefaultFtplet {
     String command = request.getCommand();
     if (session.getFileSystemView() instanceof FtpView view) {
       view.clientWentOn(command.endsWith("ABOR"));
+      // FtpServer disposes of a view only some time after QUIT, and after REIN never.
+      if (command.equals("QUIT") || command.equals("REIN")) {
+        view.dispose();
+      }
     }
     if (command.equals("USER") && requireTls && !session.isSecure()) {
       return refuse(

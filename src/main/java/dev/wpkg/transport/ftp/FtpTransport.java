@@ -1,8 +1,11 @@
 package dev.wpkg.transport.ftp;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.wpkg.os.Failures;
 import dev.wpkg.settings.Settings;
 import dev.wpkg.transport.Health;
+import dev.wpkg.transport.ListeningTransport;
 import dev.wpkg.transport.Station;
 import dev.wpkg.transport.Transport;
 import dev.wpkg.transport.TransportSettings;
@@ -16,10 +19,12 @@ import org.apache.ftpserver.FtpServer;
 import org.apache.ftpserver.FtpServerFactory;
 import org.apache.ftpserver.command.CommandFactory;
 import org.apache.ftpserver.command.CommandFactoryFactory;
+import org.apache.ftpserver.command.impl.MLSD;
 import org.apache.ftpserver.command.impl.RETR;
 import org.apache.ftpserver.ftplet.DataType;
 import org.apache.ftpserver.ftplet.DefaultFtpReply;
 import org.apache.ftpserver.ftplet.FtpException;
+import org.apache.ftpserver.impl.DefaultFtpRequest;
 import org.apache.ftpserver.listener.Listener;
 import org.apache.ftpserver.listener.ListenerFactory;
 import org.jspecify.annotations.Nullable;
@@ -27,13 +32,13 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Serves {@code /in} and {@code /out} by FTP: passive and active, with explicit TLS. */
-public final class FtpTransport implements Transport {
+public final class FtpTransport implements Transport, ListeningTransport {
   static final String NAME = "ftp";
   private static final Logger LOG = LoggerFactory.getLogger(FtpTransport.class);
 
   private final Station station;
   private final Settings settings;
-  private @Nullable FtpServer server;
+  private volatile @Nullable FtpServer server;
 
   public FtpTransport(Station station) {
     this.station = station;
@@ -137,7 +142,18 @@ public final class FtpTransport implements Transport {
           session.setDataType(DataType.BINARY);
           new RETR().execute(session, context, request);
         });
-    commands.addCommand("RNTO", new RenameCommand(station.uploads()));
+    commands.addCommand("RNTO", new RenameCommand());
+    commands.addCommand("NLST", new NameListCommand());
+    // A client that checks its upload with MLSD must find it, also under a name with a dot.
+    commands.addCommand(
+        "MLSD",
+        (session, context, request) ->
+            new MLSD()
+                .execute(
+                    session,
+                    context,
+                    new DefaultFtpRequest(
+                        "MLSD -a " + requireNonNullElse(request.getArgument(), ""))));
     commands.addCommand("SITE", new SiteCommand(station.device().history()));
     commands.addCommand(
         "STOU",

@@ -3,13 +3,12 @@ package dev.wpkg.transport.ftp;
 import dev.wpkg.os.Folders;
 import dev.wpkg.transport.Place;
 import dev.wpkg.transport.Station;
+import dev.wpkg.transport.UploadSession;
 import dev.wpkg.trust.Sender;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Path;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Stream;
 import org.apache.ftpserver.ftplet.FileSystemView;
@@ -21,24 +20,26 @@ import org.jspecify.annotations.Nullable;
  * address.
  */
 final class FtpView implements FileSystemView {
-  private static final int REMEMBERED = 100;
-
   private final Station station;
   private final Sender sender;
 
-  /**
-   * The sizes of packages that intake has taken: clients look at an upload once more after sending
-   * it.
-   */
-  private final Map<String, Long> taken = new LinkedHashMap<>();
-
+  private final UploadSession in;
   private Place folder = Place.ROOT;
+
+  /** The folder that NLST last listed, since the client last changed its own. */
+  private Place listed = Place.ROOT;
+
   private @Nullable String key;
   private @Nullable String endedEarly;
 
   FtpView(Station station, Sender sender) {
     this.station = station;
     this.sender = sender;
+    in = station.uploads().session(sender);
+  }
+
+  UploadSession in() {
+    return in;
   }
 
   Sender sender() {
@@ -53,6 +54,15 @@ final class FtpView implements FileSystemView {
         .map(Place::name);
   }
 
+  /** The same, for a name that the client is about to write. */
+  Optional<String> targetName(@Nullable String path) {
+    Optional<String> name = uploadName(path);
+    if (path != null && name.isPresent()) {
+      in.noteTarget(folder, path);
+    }
+    return name;
+  }
+
   void useKey(String nextKey) {
     key = nextKey;
   }
@@ -62,12 +72,16 @@ final class FtpView implements FileSystemView {
     return key;
   }
 
-  void taken(String name, long size) {
+  void keyUsed() {
     key = null;
-    taken.put(name, size);
-    if (taken.size() > REMEMBERED) {
-      taken.remove(taken.keySet().iterator().next());
-    }
+  }
+
+  /**
+   * Lets the bare names that NLST gives for {@code path} be used as they are. Whole paths would not
+   * do: {@code mget} takes each name for the local file's too, and skips one that starts with /.
+   */
+  void namesListed(String path) {
+    listed = folder.resolve(path).map(place -> new Place(place.area(), "")).orElse(folder);
   }
 
   void endedEarly(String name) {
@@ -86,37 +100,34 @@ final class FtpView implements FileSystemView {
     endedEarly = null;
   }
 
-  Optional<Path> file(Place place) {
+  Optional<UploadSession.Stored> file(Place place) {
+    if (place.isFolder()) {
+      return Optional.empty();
+    }
     return place.area() == Place.Area.IN
-        ? station.uploads().find(sender, place.name())
-        : station.device().outbox().find(place.name()).filter(this::mayFetch);
+        ? in.find(place.name())
+        : station
+            .device()
+            .outbox()
+            .find(place.name())
+            .filter(this::mayFetch)
+            .map(UploadSession.Stored::of);
   }
 
-  Optional<Long> takenSize(Place place) {
-    return place.area() == Place.Area.IN
-        ? Optional.ofNullable(taken.get(place.name()))
-        : Optional.empty();
-  }
-
-  List<Place> list(Place listed) throws IOException {
-    List<Path> files =
-        switch (listed.area()) {
-          case IN -> station.uploads().list(sender);
-          case OUT -> station.device().outbox().list().stream().filter(this::mayFetch).toList();
-          default -> List.of();
-        };
-    return Stream.concat(
-            listed.subfolders().stream(),
-            files.stream().flatMap(file -> listed.resolve(Folders.name(file)).stream()))
-        .toList();
+  List<Place> list(Place parent) throws IOException {
+    Stream<Place> files =
+        parent.area() == Place.Area.OUT
+            ? station.device().outbox().list().stream()
+                .filter(this::mayFetch)
+                .flatMap(file -> parent.resolve(Folders.name(file)).stream())
+            : in.list(parent).stream();
+    return Stream.concat(parent.subfolders().stream(), files).toList();
   }
 
   boolean delete(Place place) throws IOException {
-    if (place.area() == Place.Area.IN) {
-      boolean remembered = taken.remove(place.name()) != null;
-      return station.uploads().delete(sender, place.name()) || remembered;
-    }
-    return file(place).isPresent() && station.device().outbox().withdraw(place.name());
+    return place.area() == Place.Area.IN
+        ? in.delete(place.name())
+        : file(place).isPresent() && station.device().outbox().withdraw(place.name());
   }
 
   @Override
@@ -133,13 +144,21 @@ final class FtpView implements FileSystemView {
   public boolean changeWorkingDirectory(String path) {
     Optional<Place> target = folder.resolve(path).filter(Place::isFolder);
     target.ifPresent(found -> folder = found);
+    listed = folder;
     return target.isPresent();
   }
 
   /** Returns null, which FtpServer answers with 550, for a path outside /in and /out. */
   @Override
   public @Nullable FtpFile getFile(String path) {
-    return folder.resolve(path).map(place -> new FtpEntry(this, place)).orElse(null);
+    Optional<Place> here = folder.resolve(path);
+    return listed
+        .resolve(path)
+        .filter(there -> !path.contains("/") && !listed.equals(folder))
+        .filter(there -> here.flatMap(this::file).isEmpty() && file(there).isPresent())
+        .or(() -> here)
+        .map(place -> new FtpEntry(this, place))
+        .orElse(null);
   }
 
   @Override
@@ -148,7 +167,9 @@ final class FtpView implements FileSystemView {
   }
 
   @Override
-  public void dispose() {}
+  public void dispose() {
+    in.close();
+  }
 
   private boolean mayFetch(Path file) {
     try {

@@ -1,8 +1,8 @@
 package dev.wpkg.transport.ftp;
 
 import dev.wpkg.job.Job;
-import dev.wpkg.transport.Uploads;
 import java.io.IOException;
+import java.nio.file.NoSuchFileException;
 import java.util.Optional;
 import org.apache.ftpserver.command.Command;
 import org.apache.ftpserver.ftplet.FtpFile;
@@ -14,12 +14,6 @@ import org.jspecify.annotations.Nullable;
 
 /** RNTO. For a client that uploads under a temporary name, the rename is the arrival. */
 final class RenameCommand implements Command {
-  private final Uploads uploads;
-
-  RenameCommand(Uploads uploads) {
-    this.uploads = uploads;
-  }
-
   @Override
   public void execute(FtpIoSession session, FtpServerContext context, FtpRequest request) {
     FtpFile from = session.getRenameFrom();
@@ -31,21 +25,20 @@ final class RenameCommand implements Command {
   }
 
   private FtpReply rename(FtpView view, FtpFile from, @Nullable String to) {
-    Optional<String> source =
-        view.uploadName(from.getAbsolutePath())
-            .filter(name -> uploads.find(view.sender(), name).isPresent());
-    Optional<String> target = view.uploadName(to);
+    Optional<String> source = view.uploadName(from.getAbsolutePath());
+    Optional<String> target = view.targetName(to);
     if (source.isEmpty() || target.isEmpty()) {
-      return StoreCommand.reply(
-          553, "Only a file that waits in /in can be renamed, and only within /in.");
+      return StoreCommand.reply(553, "Only a file in /in can be renamed, and only within /in.");
     }
     try {
-      long size = from.getSize();
-      Optional<Job> job = uploads.rename(view.sender(), source.get(), target.get(), view.key());
-      if (job.isPresent()) {
-        view.taken(target.get(), size);
-      }
-      return StoreCommand.success(250, job);
+      boolean waited = view.in().find(source.get()).isPresent() && !view.in().isTaken(source.get());
+      Optional<Job> job = view.in().rename(source.get(), target.get(), view.key());
+      job.ifPresent(unused -> view.keyUsed());
+      return waited
+          ? StoreCommand.success(250, job)
+          : StoreCommand.reply(250, "Renamed. The device has taken it under its first name.");
+    } catch (NoSuchFileException e) {
+      return StoreCommand.reply(553, "There is no " + from.getAbsolutePath() + ".");
     } catch (IOException e) {
       return StoreCommand.failure(e);
     }

@@ -25,6 +25,10 @@ final class SiteCommand implements Command {
   private static final Pattern REQUEST =
       Pattern.compile("(KEY|JOB) (" + Arrival.SENDER_KEY + ")", Pattern.CASE_INSENSITIVE);
 
+  /** A client that cannot set the mode of its upload takes that for failed, and sends it again. */
+  private static final Pattern SETS_MODE =
+      Pattern.compile("CHMOD [0-7]+ .+", Pattern.CASE_INSENSITIVE);
+
   private final History history;
 
   SiteCommand(History history) {
@@ -41,6 +45,9 @@ final class SiteCommand implements Command {
   }
 
   private FtpReply answer(FtpView view, String argument) throws IOException {
+    if (SETS_MODE.matcher(argument).matches()) {
+      return StoreCommand.reply(200, "Modes mean nothing here.");
+    }
     Matcher request = REQUEST.matcher(argument);
     if (!request.matches() || !view.sender().authenticated()) {
       return StoreCommand.reply(

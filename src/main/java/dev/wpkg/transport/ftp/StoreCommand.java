@@ -72,7 +72,7 @@ final class StoreCommand implements Command {
   }
 
   private FtpReply store(FtpIoSession session, FtpView view, @Nullable String path) {
-    Optional<String> name = view.uploadName(path);
+    Optional<String> name = view.targetName(path);
     if (name.isEmpty()) {
       return reply(553, "Upload to /in/NAME.wpk.");
     }
@@ -81,6 +81,10 @@ final class StoreCommand implements Command {
       return reply(503, "Send EPSV, PASV or PORT first.");
     }
     long offset = session.getFileOffset();
+    if ((append || offset > 0) && uploads.isOpen(view.sender(), name.get())) {
+      return reply(
+          450, "Another connection is writing this file. Let it finish, or send all of it.");
+    }
     try (Upload upload = uploads.open(view.sender(), name.get(), append || offset > 0)) {
       if (offset > upload.size()) {
         return reply(
@@ -134,10 +138,8 @@ final class StoreCommand implements Command {
         return reply(
             226, "Stored, but the archive ends early. Resume it, or it is rejected as truncated.");
       }
-      Optional<Job> job = upload.finish(view.key());
-      if (job.isPresent()) {
-        view.taken(name, upload.size());
-      }
+      Optional<Job> job = view.in().finish(upload, view.key());
+      job.ifPresent(unused -> view.keyUsed());
       return success(226, job);
     } catch (IOException e) {
       return failure(e);

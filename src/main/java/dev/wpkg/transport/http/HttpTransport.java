@@ -1,6 +1,7 @@
 package dev.wpkg.transport.http;
 
 import dev.wpkg.transport.Health;
+import dev.wpkg.transport.ListeningTransport;
 import dev.wpkg.transport.Station;
 import dev.wpkg.transport.Transport;
 import java.io.IOException;
@@ -8,12 +9,12 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** Serves the API, the metrics and the console. While its port is off, no Jetty class loads. */
-public final class HttpTransport implements Transport {
+public final class HttpTransport implements Transport, ListeningTransport {
   static final String NAME = "http";
 
   private final Station station;
   private final JobCounters tally = new JobCounters();
-  private @Nullable HttpListener listener;
+  private volatile @Nullable HttpListener listener;
 
   public HttpTransport(Station station) {
     this.station = station;

@@ -88,10 +88,11 @@ final class AuthorizedKeys {
         reading.problems().add(file + " is not used, as anyone can write it. Run chmod o-w on it.");
         return reading;
       }
-      int number = 0;
-      for (String text : SavedText.read(file).lines().map(String::strip).toList()) {
-        number++;
+      KeyFileLines entries = new KeyFileLines(SavedText.read(file));
+      while (entries.hasNext()) {
+        int number = entries.nextLineNumber();
         try {
+          String text = entries.next();
           if (!text.isEmpty() && !text.startsWith("#")) {
             reading.lines().add(parse(text));
           }
@@ -111,6 +112,9 @@ final class AuthorizedKeys {
     List<AllowedNetworks> from = new ArrayList<>();
     Matcher option = OPTION.matcher(text);
     int keyStart = 0;
+    if (!KEY_TYPE.matcher(text).find()) {
+      throw new IllegalArgumentException("expected a public key such as ssh-ed25519 AAAAC3...");
+    }
     boolean more = !KEY_TYPE.matcher(text).lookingAt();
     while (more && option.find()) {
       String name = option.group(1).toLowerCase(Locale.ROOT);

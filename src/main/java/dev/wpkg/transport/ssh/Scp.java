@@ -25,13 +25,16 @@ import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * The far end of {@code scp -O}. Each file is a line {@code Cmode size name}, its bytes and a zero.
  * Each line and each file is answered by a zero, or by a one and a message.
  */
 final class Scp {
-  private static final Pattern FILE = Pattern.compile("C[0-7]{4} (\\d{1,18}) ([^/]+)");
+  private static final Logger LOG = LoggerFactory.getLogger(Scp.class);
+  private static final Pattern FILE = Pattern.compile("C[0-7]{3,6} (\\d{1,18}) ([^/]+)");
   private static final int LONGEST_LINE = 4096;
 
   private final SshCall call;
@@ -103,7 +106,7 @@ final class Scp {
     try (Upload upload = call.station().uploads().open(view.sender(), name, false)) {
       agree();
       copy(upload, size);
-      if (agreed()) {
+      if (endsWell()) {
         upload.finish(null);
         agree();
       } else {
@@ -121,6 +124,8 @@ final class Scp {
       while (left > 0) {
         int read = in.read(buffer, 0, (int) Math.min(left, buffer.length));
         if (read < 0) {
+          LOG.info(
+              "ssh: an upload from {} broke off with {} bytes to go", view.sender().peer(), left);
           throw new EOFException("the upload broke off");
         }
         left -= read;
@@ -128,7 +133,7 @@ final class Scp {
       }
     } catch (Uploads.NoRoom e) {
       in.skipNBytes(left);
-      agreed();
+      endsWell();
       throw e;
     }
   }
@@ -190,7 +195,17 @@ final class Scp {
   }
 
   private boolean agreed() throws IOException {
-    if (in.read() == 0) {
+    return isAgreement(in.read());
+  }
+
+  /** libssh2, and so curl, ends its input after the last byte of a file, without the zero. */
+  private boolean endsWell() throws IOException {
+    int verdict = in.read();
+    return verdict < 0 || isAgreement(verdict);
+  }
+
+  private boolean isAgreement(int verdict) throws IOException {
+    if (verdict == 0) {
       return true;
     }
     line();

@@ -7,12 +7,14 @@ import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.file.AccessDeniedException;
 import java.nio.file.NoSuchFileException;
+import java.time.Instant;
 import java.util.List;
 import java.util.stream.Stream;
 import org.apache.sshd.common.util.buffer.Buffer;
 import org.apache.sshd.common.util.buffer.BufferException;
 import org.apache.sshd.common.util.buffer.ByteArrayBuffer;
 import org.apache.sshd.sftp.common.SftpConstants;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The packets of SFTP version 3; {@link SftpFiles} gives them their meaning. SSHD's own subsystem
@@ -24,12 +26,27 @@ final class Sftp {
   private static final int LONGEST_READ = 1 << 17;
   private static final String RENAME = "posix-rename@openssh.com";
   private static final String FSYNC = "fsync@openssh.com";
-  private static final int REQUESTED_SIZE = SftpConstants.SSH_FILEXFER_ATTR_SIZE;
 
   private final SshCall call;
   private final SftpFiles files;
   private String told = "";
   private int id;
+
+  /** What counts of the attributes that a client sets. */
+  private record Attributes(@Nullable Long size, @Nullable Instant modified) {
+    static Attributes read(Buffer request) {
+      int flags = request.getInt();
+      Long size = (flags & SftpConstants.SSH_FILEXFER_ATTR_SIZE) != 0 ? request.getLong() : null;
+      if ((flags & SftpConstants.SSH_FILEXFER_ATTR_ACMODTIME) == 0) {
+        return new Attributes(size, null);
+      }
+      int owners = (flags & SftpConstants.SSH_FILEXFER_ATTR_UIDGID) != 0 ? 2 : 0;
+      int mode = (flags & SftpConstants.SSH_FILEXFER_ATTR_PERMISSIONS) != 0 ? 1 : 0;
+      int accessed = 1;
+      request.getRawBytes(new byte[Integer.BYTES * (owners + mode + accessed)]);
+      return new Attributes(size, Instant.ofEpochSecond(request.getUInt()));
+    }
+  }
 
   Sftp(SshCall call) {
     this.call = call;
@@ -101,12 +118,17 @@ final class Sftp {
       }
       case SftpConstants.SSH_FXP_CLOSE -> files.close(subject).ifPresent(this::tell);
       case SftpConstants.SSH_FXP_FSETSTAT -> {
-        if ((request.getInt() & REQUESTED_SIZE) != 0) {
-          files.resize(subject, request.getLong());
+        Attributes wanted = Attributes.read(request);
+        if (wanted.size() != null) {
+          files.resize(subject, wanted.size());
+        }
+        if (wanted.modified() != null) {
+          files.setModifiedOfOpen(subject, wanted.modified());
         }
       }
-      // Modes and times mean nothing here, but clients fail an upload if they cannot set them.
-      case SftpConstants.SSH_FXP_SETSTAT -> files.stat(subject);
+      // Modes and owners mean nothing here, but clients fail an upload if they cannot set them.
+      case SftpConstants.SSH_FXP_SETSTAT ->
+          files.setModified(subject, Attributes.read(request).modified());
       case SftpConstants.SSH_FXP_REMOVE -> files.remove(subject);
       case SftpConstants.SSH_FXP_RENAME -> files.rename(subject, request.getString());
       case SftpConstants.SSH_FXP_MKDIR, SftpConstants.SSH_FXP_RMDIR ->

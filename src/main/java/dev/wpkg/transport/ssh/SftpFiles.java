@@ -4,6 +4,7 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import dev.wpkg.transport.Place;
 import dev.wpkg.transport.Upload;
+import dev.wpkg.transport.UploadSession;
 import dev.wpkg.transport.Uploads;
 import java.io.Closeable;
 import java.io.EOFException;
@@ -18,7 +19,6 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.Iterator;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -32,16 +32,12 @@ import org.jspecify.annotations.Nullable;
  */
 final class SftpFiles implements Closeable {
   private static final int MOST_HANDLES = 64;
-  private static final int REMEMBERED = 100;
   private static final int PAGE = 100;
 
   private final SshView view;
   private final Uploads uploads;
   private final Map<String, Handle> handles = new HashMap<>();
-
-  /** The sizes of files that are no longer in /in: clients look at an upload after sending it. */
-  private final Map<String, Long> taken = new LinkedHashMap<>();
-
+  private final UploadSession in;
   private int opened;
 
   private sealed interface Handle {}
@@ -54,7 +50,13 @@ final class SftpFiles implements Closeable {
     final String name;
     final Upload upload;
     final boolean append;
+    String renamedTo;
     boolean sizeStated;
+
+    /** Whether it was opened on a file that the device has taken, and has not been written. */
+    boolean onlyOpened;
+
+    @Nullable Instant modified;
 
     /** Writes are sent ahead of their answers, and all that follow a failed one must fail too. */
     @Nullable IOException failure;
@@ -63,6 +65,7 @@ final class SftpFiles implements Closeable {
       this.name = name;
       this.upload = upload;
       this.append = append;
+      renamedTo = name;
     }
 
     void write(long position, byte[] bytes, int offset, int length) throws IOException {
@@ -85,22 +88,32 @@ final class SftpFiles implements Closeable {
   SftpFiles(SshView view) {
     this.view = view;
     uploads = view.station().uploads();
+    in = uploads.session(view.sender());
   }
 
   String open(String path, int flags) throws IOException {
     String handle = newHandle();
     if ((flags & (SftpConstants.SSH_FXF_WRITE | SftpConstants.SSH_FXF_APPEND)) == 0) {
       SftpEntry entry = stat(path);
-      Path file = view.file(place(path)).orElseThrow(() -> new NoSuchFileException(path));
+      Path file =
+          stored(place(path))
+              .map(UploadSession.Stored::content)
+              .orElseThrow(() -> new NoSuchFileException(path));
       handles.put(
           handle,
           new Reading(FileChannel.open(file, StandardOpenOption.READ, NOFOLLOW_LINKS), entry));
       return handle;
     }
-    String name = uploadName(path);
-    Upload upload = uploads.open(view.sender(), name, (flags & SftpConstants.SSH_FXF_TRUNC) == 0);
-    handles.put(handle, new Writing(name, upload, (flags & SftpConstants.SSH_FXF_APPEND) != 0));
-    taken.remove(name);
+    String name = targetName(path);
+    boolean resume = (flags & SftpConstants.SSH_FXF_TRUNC) == 0;
+    boolean taken = resume && in.isTaken(name);
+    Writing writing =
+        new Writing(
+            name,
+            uploads.open(view.sender(), name, resume),
+            (flags & SftpConstants.SSH_FXF_APPEND) != 0);
+    writing.onlyOpened = taken;
+    handles.put(handle, writing);
     return handle;
   }
 
@@ -110,10 +123,10 @@ final class SftpFiles implements Closeable {
             .filter(Place::isFolder)
             .orElseThrow(() -> new NoSuchFileException(path));
     String handle = newHandle();
+    List<Place> files = folder.area() == Place.Area.OUT ? view.files(folder) : in.list(folder);
     handles.put(
         handle,
-        new Listing(
-            Stream.concat(folder.subfolders().stream(), view.files(folder).stream()).iterator()));
+        new Listing(Stream.concat(folder.subfolders().stream(), files.stream()).iterator()));
     return handle;
   }
 
@@ -138,8 +151,9 @@ final class SftpFiles implements Closeable {
 
   SftpEntry stat(String path) throws IOException {
     Place place = place(path);
-    return describe(place)
-        .or(() -> SshView.uploadName(path).flatMap(this::passing))
+    return SshView.uploadName(path)
+        .flatMap(this::beingWritten)
+        .or(() -> describe(place))
         .orElseThrow(() -> new NoSuchFileException(path));
   }
 
@@ -160,8 +174,25 @@ final class SftpFiles implements Closeable {
   void write(String handle, long position, byte[] bytes, int offset, int length)
       throws IOException {
     Writing writing = find(handle, Writing.class);
-    writing.write(writing.append ? writing.upload.size() : position, bytes, offset, length);
+    // A client that resumes a file which the device has taken must hear that its start is missing.
+    boolean atEnd = writing.append && !writing.onlyOpened;
+    writing.write(atEnd ? writing.upload.size() : position, bytes, offset, length);
     writing.sizeStated = false;
+    writing.onlyOpened = false;
+  }
+
+  /** Fails for a file that is not there. */
+  void setModified(String path, @Nullable Instant time) throws IOException {
+    var unused = stat(path);
+    if (time != null) {
+      SshView.uploadName(path).ifPresent(name -> in.setModified(name, time));
+    }
+  }
+
+  void setModifiedOfOpen(String handle, Instant time) throws IOException {
+    if (find(handle, Handle.class) instanceof Writing writing) {
+      writing.modified = time;
+    }
   }
 
   void resize(String handle, long size) throws IOException {
@@ -170,6 +201,7 @@ final class SftpFiles implements Closeable {
     if (size >= 0 && size <= writing.upload.size()) {
       writing.upload.truncate(size);
       writing.sizeStated = true;
+      writing.onlyOpened = false;
     }
   }
 
@@ -191,7 +223,7 @@ final class SftpFiles implements Closeable {
     boolean removed =
         place.area() == Place.Area.OUT
             ? view.station().device().outbox().withdraw(place.name())
-            : uploads.delete(view.sender(), place.name()) || taken.remove(place.name()) != null;
+            : in.delete(place.name());
     if (!removed) {
       throw new NoSuchFileException(path);
     }
@@ -199,19 +231,21 @@ final class SftpFiles implements Closeable {
 
   void rename(String from, String to) throws IOException {
     String source = uploadName(from);
-    String target = uploadName(to);
-    long size = stat(from).size();
-    if (uploads.find(view.sender(), source).isEmpty()) {
-      throw new AccessDeniedException(from, null, "the device has taken it already.");
+    String target = targetName(to);
+    // A file system such as sshfs may send the rename before the close.
+    Optional<Writing> open = writing(source).findFirst();
+    if (open.isPresent()) {
+      open.get().renamedTo = target;
+    } else {
+      in.rename(source, target, null);
     }
-    uploads.rename(view.sender(), source, target, null);
-    remember(target, size);
   }
 
   @Override
   public void close() throws IOException {
     // An upload that stayed open would count as on its way in until the daemon stops.
     IOException failure = null;
+    in.close();
     for (Handle handle : handles.values()) {
       try {
         if (handle instanceof Writing writing) {
@@ -228,51 +262,59 @@ final class SftpFiles implements Closeable {
     }
   }
 
-  /** An interrupted sftp closes its file like a whole one. scp first states the size. */
   private Optional<String> finish(Writing writing) throws IOException {
+    List<String> warnings = new ArrayList<>();
     try (Upload upload = writing.upload) {
       writing.requireIntact();
-      if (writing.sizeStated || !upload.endsEarly()) {
-        upload.finish(null);
-        remember(writing.name, upload.size());
-        return Optional.empty();
+      if (writing.onlyOpened) {
+        upload.discard();
+      } else {
+        uploads.endPart(upload, whole -> finish(writing, whole).ifPresent(warnings::add));
       }
     }
+    if (!writing.renamedTo.equals(writing.name)) {
+      in.rename(writing.name, writing.renamedTo, null);
+    }
+    if (writing.modified != null) {
+      in.setModified(writing.renamedTo, writing.modified);
+    }
+    return warnings.stream().findFirst();
+  }
+
+  /** An interrupted sftp closes its file like a whole one. scp first states the size. */
+  private Optional<String> finish(Writing writing, Upload whole) throws IOException {
+    if (writing.sizeStated || !whole.endsEarly()) {
+      in.finish(whole, null);
+      return Optional.empty();
+    }
+    whole.close();
+    uploads.withdrawReceipt(writing.name);
     uploads.rejectUnlessResumed(view.sender(), writing.name);
     return Optional.of(writing.name + " ends early. Resume it, or it is rejected as truncated.");
   }
 
-  private void remember(String name, long size) {
-    if (uploads.find(view.sender(), name).isEmpty()) {
-      taken.put(name, size);
-    }
-    if (taken.size() > REMEMBERED) {
-      taken.remove(taken.keySet().iterator().next());
-    }
+  private Stream<Writing> writing(String name) {
+    return handles.values().stream()
+        .filter(Writing.class::isInstance)
+        .map(Writing.class::cast)
+        .filter(writing -> writing.renamedTo.equals(name) && !writing.onlyOpened);
   }
 
-  /** Describes a file that this session is writing, or has handed over. */
-  private Optional<SftpEntry> passing(String name) {
-    for (Handle handle : handles.values()) {
-      if (handle instanceof Writing writing && writing.name.equals(name)) {
-        return Optional.of(entry(name, false, writing.upload.size()));
-      }
-    }
-    return Optional.ofNullable(taken.get(name)).map(size -> entry(name, false, size));
+  private Optional<SftpEntry> beingWritten(String name) {
+    return writing(name).findFirst().map(writing -> entry(name, false, writing.upload.size()));
+  }
+
+  private Optional<UploadSession.Stored> stored(Place place) {
+    return place.area() == Place.Area.IN
+        ? in.find(place.name())
+        : view.file(place).map(UploadSession.Stored::of);
   }
 
   private Optional<SftpEntry> describe(Place place) {
     return place.isFolder()
         ? Optional.of(entry(place.label(), true, 0))
-        : view.file(place)
-            .map(Path::toFile)
-            .map(
-                file ->
-                    new SftpEntry(
-                        place.name(),
-                        false,
-                        file.length(),
-                        Instant.ofEpochMilli(file.lastModified())));
+        : stored(place)
+            .map(file -> new SftpEntry(place.name(), false, file.size(), file.modified()));
   }
 
   private SftpEntry entry(String name, boolean folder, long size) {
@@ -291,6 +333,12 @@ final class SftpFiles implements Closeable {
         .filter(kind::isInstance)
         .map(kind::cast)
         .orElseThrow(() -> new IOException("that file is not open for this request."));
+  }
+
+  private String targetName(String path) throws AccessDeniedException {
+    String name = uploadName(path);
+    in.noteTarget(Place.ROOT, SshView.fromHome(path));
+    return name;
   }
 
   private static Place place(String path) throws NoSuchFileException {

@@ -1,5 +1,6 @@
 package dev.wpkg.transport.ssh;
 
+import dev.wpkg.format.Excerpt;
 import dev.wpkg.format.SshKey;
 import dev.wpkg.os.Failures;
 import dev.wpkg.transport.Logins;
@@ -19,6 +20,7 @@ import org.apache.sshd.common.SshConstants;
 import org.apache.sshd.common.kex.KexProposalOption;
 import org.apache.sshd.common.session.Session;
 import org.apache.sshd.common.session.SessionListener;
+import org.apache.sshd.common.util.buffer.Buffer;
 import org.apache.sshd.common.util.buffer.ByteArrayBuffer;
 import org.apache.sshd.server.auth.pubkey.PublickeyAuthenticator;
 import org.apache.sshd.server.session.ServerSession;
@@ -33,12 +35,16 @@ import org.slf4j.LoggerFactory;
 final class SshAuthenticator implements PublickeyAuthenticator, SessionListener {
   private static final Logger LOG = LoggerFactory.getLogger(SshAuthenticator.class);
   private static final AttributeKey<String> REFUSED = new AttributeKey<>();
+  private static final AttributeKey<String> UNUSABLE = new AttributeKey<>();
   private static final AttributeKey<InetAddress> PEER = new AttributeKey<>();
+
+  private static final String NO_KEY =
+      "it offered no key. Passwords are not accepted, nor RSA keys that sign as ssh-rsa (SHA-1).";
 
   /** How many connections past the limit are kept long enough to be told why they end. */
   private static final int MOST_SURPLUS = 16;
 
-  /** How many key exchanges without a common algorithm are logged in a minute. */
+  /** How many connections without a common algorithm or a key are logged in a minute. */
   private static final int LOGGED_MISMATCHES = 20;
 
   private final AuthorizedKeys keys;
@@ -57,6 +63,30 @@ final class SshAuthenticator implements PublickeyAuthenticator, SessionListener 
 
   static InetAddress peer(Session session) {
     return session.getAttribute(PEER);
+  }
+
+  /** Notes a login that SSHD will refuse without asking {@link #authenticate}. */
+  static void notice(Session session, Buffer message) {
+    if (message.available() == 0 || message.getUByte() != SshConstants.SSH_MSG_USERAUTH_REQUEST) {
+      return;
+    }
+    var unusedUser = message.getString();
+    var unusedService = message.getString();
+    session.computeAttributeIfAbsent(UNUSABLE, key -> NO_KEY);
+    if (message.getString().equals("publickey")) {
+      var unusedSigned = message.getBoolean();
+      String algorithm = message.getString();
+      if (algorithm.equals("ssh-rsa")) {
+        session.setAttribute(
+            UNUSABLE,
+            "it signs as ssh-rsa (SHA-1), which is not accepted. Use an ECDSA or Ed25519 key, or a client with rsa-sha2-256.");
+      } else if (!session.getSignatureFactoriesNames().contains(algorithm)) {
+        session.setAttribute(
+            UNUSABLE,
+            "its key is of the type %s. Use a plain Ed25519, ECDSA or RSA key."
+                .formatted(Excerpt.of(algorithm)));
+      }
+    }
   }
 
   @Override
@@ -126,11 +156,19 @@ final class SshAuthenticator implements PublickeyAuthenticator, SessionListener 
     admitted.remove(session);
     surplus.remove(session);
     String why = session.getAttribute(REFUSED);
-    if (why != null
-        && !session.isAuthenticated()
-        && logins.mayTry(SshTransport.NAME, peer(session))) {
-      LOG.warn("ssh: refused {}: {}", peer(session).getHostAddress(), why);
+    String unusable = session.getAttribute(UNUSABLE);
+    if (session.isAuthenticated() || !logins.mayTry(SshTransport.NAME, peer(session))) {
+      return;
+    }
+    if (why != null) {
+      LOG.warn(
+          "ssh: refused {}: {}{}",
+          peer(session).getHostAddress(),
+          why,
+          unusable == null || unusable.equals(NO_KEY) ? "" : "; with another key, " + unusable);
       logins.failed(SshTransport.NAME, peer(session));
+    } else if (unusable != null && mayLogMismatch()) {
+      LOG.warn("ssh: refused {}: {}", peer(session).getHostAddress(), unusable);
     }
   }
 

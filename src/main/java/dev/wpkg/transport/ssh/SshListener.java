@@ -6,6 +6,7 @@ import dev.wpkg.transport.TransportSettings;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import org.apache.sshd.common.NamedFactory;
 import org.apache.sshd.common.channel.RequestHandler;
 import org.apache.sshd.common.cipher.BuiltinCiphers;
@@ -42,13 +43,13 @@ final class SshListener {
 
   private final SshServer sshd = withAlgorithms();
 
-  SshListener(Station station, HostKey hostKey, AuthorizedKeys keys) {
+  SshListener(Station station, HostKey hostKey, Optional<HostKey> ecdsa, AuthorizedKeys keys) {
     SshAuthenticator door = new SshAuthenticator(station, keys);
     sshd.setKeyPairProvider(KeyPairProvider.wrap(hostKey.pair()));
     sshd.setUserAuthFactories(List.of(UserAuthPublicKeyFactory.INSTANCE));
     sshd.setPublickeyAuthenticator(door);
     sshd.addSessionListener(door);
-    sshd.setSessionFactory(SshConnection.factory(sshd));
+    sshd.setSessionFactory(SshConnection.factory(sshd, hostKey, ecdsa));
     sshd.setIoServiceFactoryFactory(new Nio2ServiceFactoryFactory());
     sshd.setShellFactory(channel -> new SshCall(station, SshListener::noShell));
     sshd.setCommandFactory((channel, line) -> new SshCall(station, call -> execute(call, line)));
@@ -91,7 +92,7 @@ final class SshListener {
     return switch (words.isEmpty() ? "" : words.get(0)) {
       case "run" -> SshRunCommand.parse(arguments).serve(call);
       case "reply" -> SshReplyCommand.send(call, arguments);
-      case "scp" -> new Scp(call).serve(arguments);
+      case "scp", "/usr/bin/scp", "/bin/scp" -> new Scp(call).serve(arguments);
       case "rsync" -> new Rsync(call).serve(arguments);
       default -> noShell(call);
     };

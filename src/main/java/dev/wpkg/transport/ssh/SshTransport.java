@@ -1,10 +1,12 @@
 package dev.wpkg.transport.ssh;
 
+import dev.wpkg.os.Failures;
 import dev.wpkg.os.Finding;
 import dev.wpkg.os.Host;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Settings;
 import dev.wpkg.transport.Health;
+import dev.wpkg.transport.ListeningTransport;
 import dev.wpkg.transport.Station;
 import dev.wpkg.transport.Transport;
 import java.io.IOException;
@@ -12,14 +14,17 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Serves {@code /in}, {@code /out} and {@code run} by SSH. It loads no library while it is off. */
-public final class SshTransport implements Transport {
+public final class SshTransport implements Transport, ListeningTransport {
   static final String NAME = "ssh";
   static final String USER = "wpkg";
+  private static final Logger LOG = LoggerFactory.getLogger(SshTransport.class);
 
   private final Station station;
-  private @Nullable SshListener server;
+  private volatile @Nullable SshListener server;
 
   public SshTransport(Station station) {
     this.station = station;
@@ -51,7 +56,8 @@ public final class SshTransport implements Transport {
     }
     HostKey hostKey = HostKey.of(station.home());
     AuthorizedKeys keys = new AuthorizedKeys(station.home());
-    server = new SshListener(station, hostKey, keys);
+    Optional<HostKey> ecdsa = ecdsaKey();
+    server = new SshListener(station, hostKey, ecdsa, keys);
     int port;
     try {
       port = server.listen(station.listen(), wanted.get());
@@ -60,7 +66,8 @@ public final class SshTransport implements Transport {
     }
     String detail =
         "%s, user %s, keys in %s, host key %s"
-            .formatted(station.url("ssh", port), USER, keys.file(), hostKey.fingerprint());
+                .formatted(station.url("ssh", port), USER, keys.file(), hostKey.fingerprint())
+            + ecdsa.map(key -> " (ECDSA " + key.fingerprint() + ")").orElse("");
     station.health().listening(NAME, port, detail);
   }
 
@@ -68,6 +75,16 @@ public final class SshTransport implements Transport {
   public void stop() {
     if (server != null) {
       server.stop();
+    }
+  }
+
+  /** An upgraded device whose etc/ is read-only must stay reachable by its first key. */
+  private Optional<HostKey> ecdsaKey() {
+    try {
+      return Optional.of(HostKey.ecdsaOf(station.home()));
+    } catch (IOException e) {
+      LOG.warn("ssh: clients without Ed25519 cannot connect: {}", Failures.reason(e));
+      return Optional.empty();
     }
   }
 }

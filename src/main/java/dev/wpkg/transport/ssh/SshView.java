@@ -19,7 +19,11 @@ record SshView(Station station, Sender sender) {
 
   /** Resolves a path from the user's home, which is {@code /}. */
   static Optional<Place> place(String path) {
-    return Place.ROOT.resolve(path.replaceFirst("^~(?=/|$)", "."));
+    return Place.ROOT.resolve(fromHome(path));
+  }
+
+  static String fromHome(String path) {
+    return path.replaceFirst("^~(?=/|$)", ".");
   }
 
   /** Returns the name of the file in /in that {@code path} stands for. */

@@ -70,6 +70,22 @@ class AuthorizedKeysTest {
     assertThat(keys.diagnose().get(0).detail()).contains("line 1", "its option command");
   }
 
+  @ParameterizedTest
+  @CsvSource({
+    "cat id, ssh-keygen -y",
+    "puttygen id -o id.ppk; cat id.ppk, puttygen -L",
+    "puttygen id -O public | sed 3d, damaged or cut off",
+    "echo my laptop, expected a public key"
+  })
+  void whatIsNoPublicKeyIsNamedOnceAndTheNextLineWorks(String making, String advice)
+      throws IOException {
+    write((Shell.sh(scratch, making).ok().out() + line).getBytes(UTF_8));
+
+    assertThat(admits()).isTrue();
+    assertThat(keys.diagnose()).hasSize(1);
+    assertThat(keys.diagnose().get(0).detail()).contains("line 1", advice);
+  }
+
   @Test
   void fileThatAnyoneCanWriteAdmitsNoOne() throws IOException {
     write(line.getBytes(UTF_8));
