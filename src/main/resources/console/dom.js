@@ -5,7 +5,7 @@ import { printable } from "./format.js";
 const TONES = {
   good: ["succeeded", "up", "delivered", "created", "live", "would run"],
   bad: ["failed", "timed-out", "rejected", "given-up", "deleted", "would be rejected"],
-  warn: ["interrupted", "waiting", "pending", "modified", "offline"],
+  warn: ["interrupted", "unconfirmed", "waiting", "pending", "modified", "offline"],
   busy: ["queued", "running", "rebooting", "connecting"],
 };
 

@@ -7,6 +7,9 @@ const GRANTS = {
   network: "Uses the device's network",
   read: "Reads this path and what is below it",
   write: "Changes this path and what is below it; undone if the job does not succeed",
+  service: "Stops, starts or reloads this service",
+  observe: "Reads the device's logs, and lists its processes, disks and addresses",
+  device: "Uses this device; what it does there is not undone",
   reboot: "Reboots the device",
   host: "Runs outside the sandbox, with no undo",
 };

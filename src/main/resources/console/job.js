@@ -7,22 +7,27 @@ import { duration, sentence, time } from "./format.js";
 import * as live from "./live.js";
 import { outputView } from "./output.js";
 import { replyRows } from "./replies.js";
+import { controls, diffView } from "./transaction.js";
 
 export function showJob(panel, id, signal) {
-  const [top, bottom, sent, last] = [0, 1, 2, 3].map(() => el("div", { class: "slot" }));
+  const [top, buttons, bottom, changed, sent, last] = Array.from({ length: 6 }, () => el("div", { class: "slot" }));
   const output = outputView(id, signal);
   const painters = [painter(top, heading), painter(bottom, results), painter(last, details), output.show];
   const paintDeliveries = painter(sent, (list) => list.length > 0 && section("Deliveries", deliveryRows(list, refresh)));
+  const paintButtons = painter(buttons, (state) => controls(state, show));
+  const paintDiff = painter(changed, diffView);
   let job;
+  let revertible = false;
   let deliveries = [];
 
   function show(newer) {
     // An answer can be overtaken by the event that followed it.
     if (signal.aborted || (job && stage(newer) < stage(job))) return;
-    if (!job) fill(panel, top, output.element, bottom, sent, last);
+    if (!job) fill(panel, top, buttons, output.element, bottom, changed, sent, last);
     if (job && job.status !== newer.status) announce(`${newer.package}: ${newer.status}`);
     job = newer;
     painters.forEach((paint) => paint(job));
+    paintButtons({ job, revertible });
   }
 
   async function refresh() {
@@ -30,6 +35,10 @@ export function showJob(panel, id, signal) {
       show(await api.get(`api/jobs/${id}`, signal));
       ({ deliveries } = await api.get(`api/deliveries?job=${id}`, signal));
       paintDeliveries(deliveries);
+      const change = await api.get(`api/jobs/${id}/diff`, signal);
+      ({ revertible } = change);
+      paintDiff(change.diff);
+      paintButtons({ job, revertible });
     } catch (error) {
       // Once the job is on show, the offline banner says what is wrong.
       if (!job && !signal.aborted) fill(panel, panelTitle("Job"), failure(error, error.status !== 404 && refresh));
@@ -40,7 +49,7 @@ export function showJob(panel, id, signal) {
   live.on("job", (event) => {
     if (event.job !== id) return;
     show(event);
-    if (event.finishedAt) refresh();
+    if (event.finishedAt || event.status === "unconfirmed") refresh();
   }, signal);
   live.on("online", refresh, signal);
   live.on("tick", () => isSettled() || refresh(), signal);

@@ -49,7 +49,7 @@ class DocsTest {
     String manual = String.join("\n", files("docs", ".md").values());
     List<String> codes =
         matches(
-            "(?:new Rejection\\(|Status\\.[A-Z_]+,|worsen\\(\\s*run,)\\s*\"([a-z-]+)\",",
+            "(?:new Rejection\\(|Status\\.[A-Z_]+,|run\\.fail\\()\\s*\"([a-z-]+)\",",
             String.join("\n", files("src/main/java", ".java").values()));
     assertThat(codes).hasSizeGreaterThan(40);
     assertThat(

@@ -63,7 +63,12 @@ final class InspectCommand implements Callable<Integer> {
         .put("id", manifest.id())
         .put("sequence", manifest.sequence())
         .put("expires", manifest.expires())
-        .put("require", manifest.requires());
+        .put("require", manifest.requires())
+        .put("stop", manifest.transaction().stop())
+        .put("restart", manifest.transaction().restart())
+        .put("reload", manifest.transaction().reload())
+        .put("confirm", manifest.transaction().confirm().map(Units::duration))
+        .put("revert", manifest.transaction().revert());
   }
 
   private static Json describe(Entry entry) {

@@ -72,7 +72,11 @@ final class JobsCommand implements Callable<Integer> {
     List<String> words =
         Stream.concat(
                 Arrays.stream(Status.values()),
-                Stream.of(Job.State.QUEUED, Job.State.RUNNING, Job.State.REBOOTING))
+                Stream.of(
+                    Job.State.QUEUED,
+                    Job.State.RUNNING,
+                    Job.State.REBOOTING,
+                    Job.State.UNCONFIRMED))
             .map(Object::toString)
             .toList();
     if (!status.isEmpty() && !words.contains(status)) {

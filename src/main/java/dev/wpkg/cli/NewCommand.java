@@ -26,23 +26,23 @@ final class NewCommand implements Callable<Integer> {
   private static final String TEMPLATE =
       """
       # Every file in this folder travels with the package. Remove the # before a tag to use it.
-      %wpkg-version: 2
+      %wpkg-version: 3
 
       # The type of the reply: ascii, vcf, vmg, vnt, vcs, html, or tgz for the whole folder.
       %wpkg-format: ascii
 
-      # What it may do beyond the sandbox: network, read:/path, write:/path, reboot, host.
-      # Changes under a write grant are undone if the job fails.
-      #%wpkg-needs: write:/etc/myapp
+      # What it may do beyond the sandbox: network, read:/path, write:/path, service:NAME, observe,
+      # device:/dev/PATH, reboot, host. Writes take effect together, and are undone if the job fails.
+      #%wpkg-needs: write:/etc/myapp, service:myapp
+      #%wpkg-restart: myapp
 
       # Run only once on each device, only on some devices, or only for so long.
       #%wpkg-id: my-change-1
       #%wpkg-require: arch=aarch64
       #%wpkg-timeout: 30s
 
-      # A shell script, run in this folder. What it prints is the reply.
+      # A shell script, run in this folder. It stops at the first error. What it prints is the reply.
       %wpkg-prepare:
-      set -e
       echo "Hello from $WPKG_DEVICE_ID"
       """;
 

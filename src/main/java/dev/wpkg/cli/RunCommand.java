@@ -54,10 +54,10 @@ final class RunCommand implements Callable<Integer> {
     Arrival arrival = new Arrival(name(), new Sender("run", true, ""));
     try (Device device = options.open();
         StopSignals interrupts = new StopSignals(() -> device.pipeline().stop(Duration.ZERO))) {
-      if (!json) {
-        device.events().subscribe(this::show);
-      }
-      if (device.history().count(Job.State.RUNNING) + device.history().count(Job.State.REBOOTING)
+      device.events().subscribe(this::show);
+      if (device.history().count(Job.State.RUNNING)
+                  + device.history().count(Job.State.REBOOTING)
+                  + device.history().count(Job.State.UNCONFIRMED)
               > 0
           && !json) {
         Terminal.err.println("wpkg: waiting for an earlier job to end; see `wpkg jobs`.");
@@ -123,7 +123,11 @@ final class RunCommand implements Callable<Integer> {
 
   /** In a dry run, standard output is for the diff alone. */
   private void show(JobEvent event) {
-    if (event instanceof JobEvent.Output output) {
+    if (event instanceof JobEvent.Unconfirmed) {
+      Terminal.err.println(
+          "wpkg: the change is undone unless it is confirmed. From a new login, run: wpkg confirm "
+              + event.job().id());
+    } else if (event instanceof JobEvent.Output output && !json) {
       (output.error() || dryRun ? Terminal.err : Terminal.out).writeBytes(output.bytes());
     }
   }

@@ -19,6 +19,7 @@ import dev.wpkg.trust.Policy;
 import dev.wpkg.trust.Sender;
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Clock;
 import java.util.List;
 import java.util.Optional;
@@ -95,7 +96,8 @@ final class VerifyCommand implements Callable<Integer> {
     Settings settings = options.settings();
     Policy policy = new Policy(options.home(), settings, Facts.of(settings), Clock.systemUTC());
     Sender sender = new Sender(source, AUTHENTICATED.contains(source), "");
-    return new AdmissionCheck(policy, new Sandbox(options.home(), settings))
+    return new AdmissionCheck(
+            policy, new Sandbox(options.home(), settings), options.home(), settings)
         .admit(input.read(settings, policy::screen), sender, new LazyLedger(options.home()));
   }
 
@@ -108,6 +110,16 @@ final class VerifyCommand implements Callable<Integer> {
       }
       try (Journal journal = Journal.open(home)) {
         return new JournalLedger(journal).succeededJob(packageId);
+      }
+    }
+
+    @Override
+    public boolean isLinkFromPackage(Path link) throws IOException {
+      if (Files.notExists(home.state())) {
+        return false;
+      }
+      try (Journal journal = Journal.open(home)) {
+        return new JournalLedger(journal).isLinkFromPackage(link);
       }
     }
 

@@ -6,38 +6,57 @@ import java.nio.file.Path;
 import java.util.Collection;
 import java.util.List;
 import java.util.Locale;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
  * One thing a package may do beyond the default sandbox.
  *
- * @param path the absolute path of a {@code read} or {@code write} grant, otherwise null
+ * @param path the absolute path of a {@code read}, {@code write} or {@code device} grant, otherwise
+ *     null
+ * @param service the name in a {@code service} grant, otherwise null. A key may hold a glob.
  */
-public record Grant(Kind kind, @Nullable Path path) {
+public record Grant(Kind kind, @Nullable Path path, @Nullable String service) {
+  /** It starts with no dash and holds no slash, so it is never an option or a path. */
+  private static final Pattern SERVICE =
+      Pattern.compile("[A-Za-z0-9_*?\\[][A-Za-z0-9_.@:+*?!\\[\\]-]{0,199}");
+
   /** The kinds, named as a manifest writes them. */
   public enum Kind {
     NETWORK,
     READ,
     WRITE,
     REBOOT,
-    HOST
+    HOST,
+    SERVICE,
+    OBSERVE,
+    DEVICE
+  }
+
+  public Grant(Kind kind, @Nullable Path path) {
+    this(kind, path, null);
   }
 
   /** Parses {@code network} or {@code write:/etc}, or throws {@link IllegalArgumentException}. */
   public static Grant parse(String text) {
     String[] parts = text.split(":", 2);
-    String path = parts.length == 2 ? parts[1].strip() : "";
+    String value = parts.length == 2 ? parts[1].strip() : "";
     for (Kind kind : Kind.values()) {
       if (kind.name().equalsIgnoreCase(parts[0].strip())) {
-        boolean takesPath = kind == Kind.READ || kind == Kind.WRITE;
-        if (takesPath && path.startsWith("/") && path.chars().noneMatch(Character::isISOControl)) {
-          return new Grant(kind, Path.of(path));
-        } else if (!takesPath && parts.length == 1) {
+        boolean takesPath = kind == Kind.READ || kind == Kind.WRITE || kind == Kind.DEVICE;
+        if (takesPath
+            && value.startsWith("/")
+            && value.chars().noneMatch(Character::isISOControl)) {
+          return new Grant(kind, Path.of(value));
+        } else if (kind == Kind.SERVICE && SERVICE.matcher(value).matches()) {
+          return new Grant(kind, null, value);
+        } else if (!takesPath && kind != Kind.SERVICE && parts.length == 1) {
           return new Grant(kind, null);
         }
       }
     }
-    throw new IllegalArgumentException("expected network, read:/path, write:/path, reboot or host");
+    throw new IllegalArgumentException(
+        "expected network, read:/path, write:/path, service:NAME, observe, device:/path, reboot or host");
   }
 
   /** Returns the paths of the grants of one kind. */
@@ -58,11 +77,12 @@ public record Grant(Kind kind, @Nullable Path path) {
   }
 
   public boolean changesDevice() {
-    return kind == Kind.WRITE || kind == Kind.REBOOT || kind == Kind.HOST;
+    return kind != Kind.NETWORK && kind != Kind.READ && kind != Kind.OBSERVE;
   }
 
   @Override
   public String toString() {
-    return kind.name().toLowerCase(Locale.ROOT) + (path == null ? "" : ":" + path);
+    return kind.name().toLowerCase(Locale.ROOT)
+        + (path != null ? ":" + path : service != null ? ":" + service : "");
   }
 }

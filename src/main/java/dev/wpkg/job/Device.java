@@ -3,6 +3,7 @@ package dev.wpkg.job;
 import dev.wpkg.api.Internal;
 import dev.wpkg.job.journal.JobStore;
 import dev.wpkg.job.journal.JobTable;
+import dev.wpkg.job.journal.KeptChanges;
 import dev.wpkg.job.journal.ProcessLocks;
 import dev.wpkg.job.journal.StateFolder;
 import dev.wpkg.job.lifecycle.JobFinisher;
@@ -10,11 +11,15 @@ import dev.wpkg.job.lifecycle.JobRecovery;
 import dev.wpkg.job.lifecycle.JobScheduler;
 import dev.wpkg.job.lifecycle.JobScripts;
 import dev.wpkg.job.lifecycle.JobStages;
+import dev.wpkg.job.lifecycle.JobUndo;
 import dev.wpkg.job.lifecycle.LocalRunner;
 import dev.wpkg.job.lifecycle.Reboots;
 import dev.wpkg.job.lifecycle.ReplyAddressing;
+import dev.wpkg.job.lifecycle.Transaction;
+import dev.wpkg.job.service.ServiceSteps;
 import dev.wpkg.os.Threads;
 import dev.wpkg.sandbox.Sandbox;
+import dev.wpkg.sandbox.commit.Checkpoints;
 import dev.wpkg.settings.Facts;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Settings;
@@ -40,6 +45,8 @@ public final class Device implements Closeable {
   private final Sandbox sandbox;
   private final Intake intake;
   private final Sources sources;
+  private final AdmissionCheck admission;
+  private final JobControl control;
   private final Pipeline pipeline;
   private final Dispatcher dispatcher;
   private final LocalRuns localRuns;
@@ -66,6 +73,7 @@ public final class Device implements Closeable {
             deliveries,
             outbox,
             new JournalLedger(journal),
+            new KeptChanges(home, settings),
             state,
             new Room(home, settings),
             events,
@@ -73,23 +81,43 @@ public final class Device implements Closeable {
     policy = new Policy(home, settings, facts, clock);
     sandbox = new Sandbox(home, settings);
     JobScheduler scheduler = new JobScheduler(locks);
-    JobScripts scripts = new JobScripts(sandbox, events, facts, home);
+    admission = new AdmissionCheck(policy, sandbox, home, settings);
+    JobScripts scripts = new JobScripts(sandbox, records, facts, home);
+    ServiceSteps services = new ServiceSteps(settings, home);
+    Checkpoints checkpoints = Checkpoints.fromSystemProperty();
+    Transaction transaction =
+        new Transaction(records, home, sandbox, scripts, services, checkpoints);
     JobFinisher finisher =
-        new JobFinisher(records, new ReplyAddressing(policy, settings), facts, settings);
+        new JobFinisher(
+            records,
+            new ReplyAddressing(policy, settings),
+            new JobUndo(records, services, checkpoints),
+            facts,
+            settings);
     JobRecovery recovery =
-        new JobRecovery(records, locks, finisher, scripts, new Reboots(settings));
+        new JobRecovery(records, locks, finisher, transaction, sandbox, new Reboots(settings));
     intake = new Intake(records, finisher);
     sources = new Sources(intake);
+    control = new JobControl(records, finisher);
     JobStages stages =
         new JobStages(
-            records, home, settings, policy, sandbox, scheduler, scripts, recovery, finisher);
+            records,
+            home,
+            settings,
+            policy,
+            sandbox,
+            scheduler,
+            admission,
+            transaction,
+            recovery,
+            finisher);
     pipeline = new Pipeline(stages);
     dispatcher = new Dispatcher(deliveries, settings);
     localRuns =
         new LocalRuns(
             new LocalRunner(
-                records, home, facts, intake, stages, scripts, scheduler, locks.self()));
-    upkeep = new Upkeep(records, locks, scheduler, recovery, settings);
+                records, home, facts, intake, stages, scripts, sandbox, scheduler, locks.self()));
+    upkeep = new Upkeep(records, locks, scheduler, recovery, control, settings);
   }
 
   /** Opens the device in {@code home}, creating its folders and journal if they are new. */
@@ -181,7 +209,12 @@ public final class Device implements Closeable {
 
   @Internal
   public AdmissionCheck admission() {
-    return new AdmissionCheck(policy, sandbox);
+    return admission;
+  }
+
+  @Internal
+  public JobControl control() {
+    return control;
   }
 
   public Ledger ledger() {

@@ -29,7 +29,9 @@ public record Job(
     QUEUED,
     RUNNING,
     REBOOTING,
-    FINISHED;
+    FINISHED,
+    /** Its check has passed, and it is undone unless someone confirms it in time. */
+    UNCONFIRMED;
 
     @Override
     public String toString() {

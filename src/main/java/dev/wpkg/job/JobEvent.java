@@ -14,6 +14,9 @@ public sealed interface JobEvent {
   @SuppressWarnings("ArrayRecordComponent") // Passed along, never compared.
   record Output(Job job, boolean error, byte[] bytes) implements JobEvent {}
 
+  /** Its check has passed, and it waits to be confirmed. */
+  record Unconfirmed(Job job) implements JobEvent {}
+
   /** Its receipt is in the journal and in the outbox. */
   record Finished(Job job, Receipt receipt) implements JobEvent {}
 }

@@ -6,6 +6,7 @@ import dev.wpkg.settings.Setting;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 
 /** The keys for running jobs, keeping their history and delivering their replies. */
 public final class JobSettings {
@@ -42,6 +43,18 @@ public final class JobSettings {
   public static final Setting<List<ReturnAddress>> COPY_TO =
       Setting.list("reply.copy-to", "", ReturnAddress::parse).hidden();
 
+  @Internal
+  public static final Setting<Optional<String>> SERVICE_COMMAND =
+      Setting.optional("service.command", String::strip);
+
+  @Internal
+  public static final Setting<Duration> SERVICE_TIMEOUT = Setting.duration("service.timeout", "3m");
+
+  @Internal
+  public static final Setting<Integer> REVERT_JOBS = Setting.number("revert.jobs", 20, 0, 10_000);
+
+  @Internal public static final Setting<Long> REVERT_SIZE = Setting.size("revert.size", "256M");
+
   public static final List<Setting<?>> ALL =
       List.of(
           PARALLEL,
@@ -57,7 +70,11 @@ public final class JobSettings {
           RETRY_FIRST,
           RETRY_LONGEST,
           GIVE_UP,
-          COPY_TO);
+          COPY_TO,
+          SERVICE_COMMAND,
+          SERVICE_TIMEOUT,
+          REVERT_JOBS,
+          REVERT_SIZE);
 
   private JobSettings() {}
 }

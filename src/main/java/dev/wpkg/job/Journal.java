@@ -114,7 +114,9 @@ public final class Journal implements Closeable {
     }
   }
 
-  <T> Optional<T> first(String sql, Row<T> reader, @Nullable Object... values) throws IOException {
+  @Internal
+  public <T> Optional<T> first(String sql, Row<T> reader, @Nullable Object... values)
+      throws IOException {
     return query(sql, reader, values).stream().findFirst();
   }
 

@@ -4,12 +4,15 @@ import dev.wpkg.api.Internal;
 import dev.wpkg.job.journal.JobPlan;
 import dev.wpkg.trust.Ledger;
 import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.Optional;
 import java.util.OptionalLong;
 
 /** The package ids and sequence numbers that have succeeded here. They are never pruned. */
 public final class JournalLedger implements Ledger {
   private static final String IDS = "package-id";
+  private static final String LINKS = "package-link";
   private static final String SEQUENCES = "sequence";
 
   private final Marks marks;
@@ -35,6 +38,31 @@ public final class JournalLedger implements Ledger {
     }
     if (plan.sequence() != null) {
       marks.put(SEQUENCES, plan.sequence().name(), Long.toString(plan.sequence().number()));
+    }
+  }
+
+  @Override
+  public boolean isLinkFromPackage(Path link) throws IOException {
+    return marks
+        .get(LINKS, link.toString())
+        .equals(Optional.of(Files.readSymbolicLink(link).toString()));
+  }
+
+  /** Notes the granted paths that a job has left as links. None was one when it was admitted. */
+  @Internal
+  public void recordLinks(JobPlan plan) throws IOException {
+    for (Path path : plan.undoable()) {
+      if (Files.isSymbolicLink(path)) {
+        marks.put(LINKS, path.toString(), Files.readSymbolicLink(path).toString());
+      }
+    }
+  }
+
+  /** Lets a package with this id run again, if it was {@code job} that used it. */
+  @Internal
+  public void freeId(String packageId, String job) throws IOException {
+    if (succeededJob(packageId).equals(Optional.of(job))) {
+      marks.remove(IDS, packageId);
     }
   }
 }

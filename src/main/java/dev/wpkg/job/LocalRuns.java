@@ -1,5 +1,6 @@
 package dev.wpkg.job;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.job.lifecycle.LocalRunner;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -23,5 +24,14 @@ public final class LocalRuns {
   /** Runs the package against copies of what it may write, with no network and no reboot. */
   public DryRun rehearse(Arrival arrival, Path file) throws IOException {
     return runner.rehearse(arrival, file);
+  }
+
+  /**
+   * Takes back a succeeded job, as a job of its own. It needs no key: this user can open the
+   * journal.
+   */
+  @Internal
+  public Job revert(Arrival arrival, String job) throws IOException {
+    return runner.revert(arrival, job);
   }
 }

@@ -26,6 +26,7 @@ public final class Upkeep {
   private final ProcessLocks locks;
   private final JobScheduler scheduler;
   private final JobRecovery recovery;
+  private final JobControl control;
   private final Reboots reboots;
   private final HistoryPruner pruning;
 
@@ -34,7 +35,9 @@ public final class Upkeep {
       ProcessLocks locks,
       JobScheduler scheduler,
       JobRecovery recovery,
+      JobControl control,
       Settings settings) {
+    this.control = control;
     this.records = records;
     this.locks = locks;
     this.scheduler = scheduler;
@@ -64,6 +67,7 @@ public final class Upkeep {
    * so this may be slow. Returns whether a job still waits for its reboot.
    */
   public boolean endOpenJobs() throws IOException {
+    control.endCancelled();
     if (scheduler.takeIfIdle(this)) {
       try {
         recovery.endInterrupted(true);
@@ -115,11 +119,32 @@ public final class Upkeep {
         }
       }
     }
+    for (Path entry : Folders.list(state.changes())) {
+      sweepChanges(entry);
+    }
     for (Path entry : Folders.list(state.rehearsals())) {
       if (!Folders.name(entry).matches("\\d+")
           || !locks.isHeld(Long.parseLong(Folders.name(entry)))) {
         remove(entry);
       }
+    }
+  }
+
+  /** A record may outlast its job's place in the history, for a revert. */
+  private void sweepChanges(Path record) {
+    String id = Folders.name(record);
+    try {
+      Optional<Job> job = records.history().find(id);
+      Receipt receipt = job.map(Job::receipt).orElse(null);
+      if (receipt != null
+          && receipt.error() != null
+          && receipt.error().code().equals("undo-failed")) {
+        Files.move(record, Folders.createPrivate(records.state().undoFailed()).resolve(id));
+      } else if (job.isEmpty() || receipt != null) {
+        records.changes().settle(id, receipt == null || receipt.status() == Status.SUCCEEDED);
+      }
+    } catch (IOException e) {
+      LOG.warn("cannot remove {}: {}", record, Failures.reason(e));
     }
   }
 

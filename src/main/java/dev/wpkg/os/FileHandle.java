@@ -12,12 +12,15 @@ import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.channels.FileChannel;
 import java.nio.file.FileSystemException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
@@ -40,6 +43,7 @@ public final class FileHandle implements Closeable {
   private final int descriptor;
   private final String path;
   private FileStatus stat;
+  private Instant changed = Instant.EPOCH;
   private int lent;
 
   /** A system call, or several. */
@@ -239,15 +243,25 @@ public final class FileHandle implements Closeable {
   }
 
   public void setTimes(Instant accessed, Instant modified) throws IOException {
-    ByteBuffer times = ByteBuffer.allocate(32).order(ByteOrder.nativeOrder());
+    ByteBuffer wide = ByteBuffer.allocate(32).order(ByteOrder.nativeOrder());
+    ByteBuffer narrow = ByteBuffer.allocate(16).order(ByteOrder.nativeOrder());
     for (Instant time : List.of(accessed, modified)) {
-      if (Native.LONG_SIZE == 8) {
-        times.putLong(time.getEpochSecond()).putLong(time.getNano());
-      } else {
-        times.putInt((int) time.getEpochSecond()).putInt(time.getNano());
-      }
+      wide.putLong(time.getEpochSecond()).putLong(time.getNano());
+      narrow.putInt((int) time.getEpochSecond()).putInt(time.getNano());
     }
-    call(path, () -> Libc.utimensat(Libc.AT_FDCWD, self(), times.array(), 0));
+    if (Native.LONG_SIZE == 8) {
+      call(path, () -> Libc.utimensat(Libc.AT_FDCWD, self(), wide.array(), 0));
+      return;
+    }
+    try {
+      call(path, () -> Libc.utimensatTime64(self(), wide.array()));
+    } catch (Failure e) {
+      if (!e.is(Libc.ENOSYS)) {
+        throw e;
+      }
+      // A kernel before 5.1 has no times past 2038.
+      call(path, () -> Libc.utimensat(Libc.AT_FDCWD, self(), narrow.array(), 0));
+    }
   }
 
   /** Creates an empty, private entry of the same type as {@code like}, and opens it. */
@@ -304,6 +318,63 @@ public final class FileHandle implements Closeable {
     }
   }
 
+  /** Removes one name: a folder only if it is empty. A missing one is no error. */
+  public void unlink(String name, boolean folder) throws IOException {
+    lend(0300);
+    int removeFolder = 0x200;
+    try {
+      call(
+          path + "/" + name,
+          () -> Libc.unlinkat(descriptor, RawNames.terminated(name), folder ? removeFolder : 0));
+    } catch (Failure e) {
+      if (!e.is(Libc.ENOENT)) {
+        throw e;
+      }
+    }
+  }
+
+  /** Returns the kernel's change time, which no program can set. */
+  public Instant changed() {
+    return changed;
+  }
+
+  /**
+   * Tells whether this is a regular file that a process has open for writing. See {@link Writers}.
+   */
+  public boolean isOpenForWriting() {
+    return stat.isFile() && Writers.haveOpen(Path.of(selfPath()));
+  }
+
+  /** Returns the identity by which its file system exports the file, in hex. */
+  public String exportedId() throws IOException {
+    ByteBuffer handle = ByteBuffer.allocate(8 + 128).order(ByteOrder.nativeOrder()).putInt(0, 128);
+    call(
+        path,
+        () ->
+            Libc.name_to_handle_at(
+                descriptor, ITSELF, handle.array(), new int[1], Libc.AT_EMPTY_PATH));
+    return HexFormat.of().formatHex(handle.array(), 8, 8 + handle.getInt(0));
+  }
+
+  /** Opens a path that must exist, as {@link #find} does. */
+  public static FileHandle require(String path) throws IOException {
+    FileHandle found = find(path);
+    if (found == null) {
+      throw new NoSuchFileException(RawNames.shown(path));
+    }
+    return found;
+  }
+
+  /** Flushes the whole file system that this folder or regular file lies on. */
+  public void syncFileSystem() throws IOException {
+    lend(0400);
+    if (Files.isReadable(Path.of(selfPath()))) {
+      Libc.syncFileSystem(Path.of(selfPath()));
+    } else {
+      Libc.sync();
+    }
+  }
+
   public void refresh() throws IOException {
     stat = readStat();
   }
@@ -333,6 +404,7 @@ public final class FileHandle implements Closeable {
     call(path, () -> Libc.statx(descriptor, ITSELF, Libc.AT_EMPTY_PATH, BASIC_STATS, result));
     ByteBuffer fields = ByteBuffer.wrap(result).order(ByteOrder.nativeOrder());
     fields.putShort(28, (short) (fields.getShort(28) & ~lent));
+    changed = Instant.ofEpochSecond(fields.getLong(96), fields.getInt(104));
     return FileStatus.parse(result);
   }
 

@@ -22,9 +22,17 @@ public final class Libc {
   public static final int O_DIRECTORY = Platform.isARM() ? 040000 : 0200000;
   public static final int O_NOFOLLOW = Platform.isARM() ? 0100000 : 0400000;
   public static final int O_NONBLOCK = 04000;
+
+  /** Without it, a 32-bit process cannot open a file of 2 GB or more. */
+  public static final int O_LARGEFILE =
+      Platform.is64Bit() ? 0 : Platform.isARM() ? 0400000 : 0100000;
+
   public static final int O_PATH = 010000000;
   public static final int EACCES = 13;
   public static final int EAGAIN = 11;
+  public static final int ENOSYS = 38;
+  public static final int ENOTEMPTY = 39;
+  public static final int EMLINK = 31;
   public static final int EINTR = 4;
   public static final int ENODATA = 61;
   public static final int ENOENT = 2;
@@ -150,6 +158,11 @@ public final class Libc {
 
   public static native int mkfifo(byte[] path, int mode) throws LastErrorException;
 
+  public static native int unlinkat(int folder, byte[] name, int flags) throws LastErrorException;
+
+  public static native int name_to_handle_at(
+      int folder, byte[] name, byte[] handle, int[] mount, int flags) throws LastErrorException;
+
   private static native int kill(int pid, int signal);
 
   /** Looked up on use, since glibc has it under this name only from 2.33. */
@@ -157,6 +170,14 @@ public final class Libc {
     return NativeLibrary.getInstance(Platform.C_LIBRARY_NAME)
         .getFunction("mknodat", com.sun.jna.Function.THROW_LAST_ERROR)
         .invokeInt(new Object[] {folder, name, mode, device});
+  }
+
+  /** The 32-bit kernels' utimensat with 64-bit seconds, which older C libraries do not name. */
+  static int utimensatTime64(byte[] path, byte[] times) {
+    int number = 412;
+    return NativeLibrary.getInstance(Platform.C_LIBRARY_NAME)
+        .getFunction("syscall", com.sun.jna.Function.THROW_LAST_ERROR)
+        .invokeInt(new Object[] {number, AT_FDCWD, path, times, 0});
   }
 
   public static void killGroup(long leader) {
@@ -178,7 +199,7 @@ public final class Libc {
 
   static void syncFileSystem(Path path) throws IOException {
     try {
-      int descriptor = open(bytes(path), O_NONBLOCK | O_CLOEXEC);
+      int descriptor = open(bytes(path), O_NONBLOCK | O_CLOEXEC | O_LARGEFILE);
       try {
         syncfs(descriptor);
       } finally {

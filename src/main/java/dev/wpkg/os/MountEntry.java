@@ -13,6 +13,7 @@ import java.util.NavigableMap;
 import java.util.TreeMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
 /**
  * One line of the kernel's mount table.
@@ -26,7 +27,13 @@ import java.util.regex.Pattern;
  */
 @Internal
 public record MountEntry(
-    String id, String number, boolean whole, Path point, String type, String source) {
+    String id,
+    String number,
+    boolean whole,
+    Path point,
+    String type,
+    String source,
+    boolean readOnly) {
   public static final Path TABLE = Path.of("/proc/self/mountinfo");
   private static final Pattern ESCAPE = Pattern.compile("\\\\([0-7]{3})");
   private static final Pattern NETWORK =
@@ -58,7 +65,9 @@ public record MountEntry(
         fields.get(3).equals("/"),
         RawNames.path(unescape(fields.get(4))),
         fields.get(rest + 1),
-        new String(RawNames.bytes(unescape(fields.get(rest + 2))), UTF_8));
+        new String(RawNames.bytes(unescape(fields.get(rest + 2))), UTF_8),
+        Stream.of(fields.get(5), fields.get(rest + 3))
+            .anyMatch(options -> (options + ",").startsWith("ro,")));
   }
 
   /** Undoes the octal escapes of the mount table and of fstab. */

@@ -46,4 +46,24 @@ public final class RawNames {
   public static String shown(String raw) {
     return Printable.line(new String(bytes(raw), UTF_8));
   }
+
+  /** Returns the folder above an absolute raw path; "" is the root. */
+  public static String parent(String path) {
+    return path.substring(0, Math.max(0, path.lastIndexOf('/')));
+  }
+
+  public static String name(String path) {
+    return path.substring(path.lastIndexOf('/') + 1);
+  }
+
+  /** Returns a path as {@link FileHandle} has it, where the root is "". */
+  public static String ofHandle(Path path) {
+    return path.getNameCount() == 0 ? "" : of(path);
+  }
+
+  /** Tells whether {@code path} is {@code folder} or lies below it. */
+  public static boolean isWithin(String path, String folder) {
+    return path.startsWith(folder)
+        && (path.length() == folder.length() || path.charAt(folder.length()) == '/');
+  }
 }

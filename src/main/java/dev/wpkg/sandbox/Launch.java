@@ -2,6 +2,7 @@ package dev.wpkg.sandbox;
 
 import dev.wpkg.api.Internal;
 import dev.wpkg.format.Grant;
+import dev.wpkg.sandbox.script.ScriptOptions;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -21,7 +22,18 @@ public record Launch(
     Map<String, String> environment,
     List<Grant> grants,
     Duration timeout,
-    Map<Path, Path> standIns) {
+    Map<Path, Path> standIns,
+    ScriptOptions options) {
+
+  public Launch(
+      Workspace workspace,
+      String script,
+      Map<String, String> environment,
+      List<Grant> grants,
+      Duration timeout,
+      Map<Path, Path> standIns) {
+    this(workspace, script, environment, grants, timeout, standIns, ScriptOptions.PLAIN);
+  }
 
   @Internal
   public boolean has(Grant.Kind kind) {

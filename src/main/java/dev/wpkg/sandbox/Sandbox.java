@@ -1,5 +1,6 @@
 package dev.wpkg.sandbox;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.format.Grant;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.os.Durable;
@@ -16,10 +17,13 @@ import dev.wpkg.sandbox.bubblewrap.SyscallFilter;
 import dev.wpkg.sandbox.bubblewrap.SystemSecrets;
 import dev.wpkg.sandbox.grant.DaemonFolders;
 import dev.wpkg.sandbox.grant.GrantedPaths;
+import dev.wpkg.sandbox.observe.Observer;
 import dev.wpkg.sandbox.script.HostRun;
 import dev.wpkg.sandbox.script.OutputCapture;
 import dev.wpkg.sandbox.script.ScriptLimits;
 import dev.wpkg.sandbox.script.TrackedProcess;
+import dev.wpkg.sandbox.stage.Overlays;
+import dev.wpkg.sandbox.stage.Stage;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Settings;
 import java.io.IOException;
@@ -45,6 +49,7 @@ public final class Sandbox {
   private final int nobody;
   private final Path etc;
   private final SystemSecrets secrets;
+  private final Overlays overlays;
   private final ExecutorService pumps =
       Executors.newCachedThreadPool(Threads.named("sandbox-output"));
   private volatile boolean cancelled;
@@ -59,6 +64,7 @@ public final class Sandbox {
     this.secrets = new SystemSecrets(etc);
     this.home = home;
     this.limits = ScriptLimits.of(settings);
+    this.overlays = new Overlays(home, settings);
     this.nobody = settings.get(SandboxSettings.UID);
   }
 
@@ -67,6 +73,16 @@ public final class Sandbox {
    * host}, and this user can read and delete the workspace.
    */
   public Outcome run(Launch launch, Output output) throws IOException {
+    try {
+      return runOrRefuse(launch, output);
+    } catch (Rejection refused) {
+      throw new IOException(refused.getMessage(), refused);
+    }
+  }
+
+  /** Like {@link #run}, with the code for a script whose writes cannot be staged or kept. */
+  @Internal
+  public Outcome runOrRefuse(Launch launch, Output output) throws Rejection, IOException {
     if (cancelled) {
       return Outcome.stopped(ScriptLimits.Stop.CANCELLED, "");
     }
@@ -93,7 +109,11 @@ public final class Sandbox {
         return Outcome.notStarted(
             "the sandbox could not be built, so nothing ran: " + Failures.reason(e) + ".");
       }
-      return new ConfinedRun(launch, limits, nobody).run(view, capture, pumps, () -> cancelled);
+      Observer observer =
+          launch.has(Grant.Kind.OBSERVE) ? new Observer(launch.workspace(), nobody) : null;
+      try (observer) {
+        return new ConfinedRun(launch, limits, nobody).run(view, capture, pumps, () -> cancelled);
+      }
     } finally {
       Folders.delete(launch.workspace().standIns());
     }
@@ -117,6 +137,56 @@ public final class Sandbox {
           "wpkg cannot find its own folders, to hide them: " + Failures.reason(e) + ". Mend that.",
           e);
     }
+  }
+
+  /** The same for dialect 3, which can also give {@code write:/} where overlays can be mounted. */
+  @Internal
+  public void checkStagedGrants(List<Grant> grants) throws Rejection, IOException {
+    Grant everything = Grant.parse("write:/");
+    checkGrants(grants.stream().filter(grant -> !grant.equals(everything)).toList());
+    Optional<String> obstacle =
+        grants.contains(everything) ? overlays.obstacle() : Optional.empty();
+    if (obstacle.isPresent()) {
+      throw GrantedPaths.refuse(
+          everything,
+          "that takes overlays, and " + obstacle.get() + ". Name narrower paths, or ask for host");
+    }
+    if (grants.contains(everything) && !Files.isWritable(Path.of("/"))) {
+      throw GrantedPaths.refuse(
+          everything, "the root file system is read-only. Name the paths that are writable");
+    }
+  }
+
+  /** Makes an empty stage for the paths with write grants. */
+  @Internal
+  public Stage stage(List<Path> granted, long keepFree) throws IOException {
+    return new Stage(overlays, granted, home, keepFree);
+  }
+
+  /** Removes the stage that a crash left. No job that writes may be running. */
+  @Internal
+  public void dropStage() throws IOException {
+    Folders.delete(overlays.folder());
+  }
+
+  /** Says whether dialect 3 stages its writes on overlays here, or on copies. */
+  private Finding diagnoseStage() {
+    try {
+      Optional<String> obstacle = overlays.obstacle();
+      return Finding.ok(
+          "stage",
+          obstacle.isEmpty()
+              ? "overlays, in " + overlays.folder()
+              : "copies, which cost more and cannot give write:/, since " + obstacle.get());
+    } catch (IOException e) {
+      return Finding.problem(
+          "stage", "cannot try it: " + Failures.reason(e) + ". Check stage.folder.");
+    }
+  }
+
+  @Internal
+  public boolean isCancelled() {
+    return cancelled;
   }
 
   /** Returns once nothing is left of the sandbox that an earlier daemon ran in a workspace. */
@@ -149,7 +219,8 @@ public final class Sandbox {
         return List.of(
             outcome.succeeded()
                 ? Finding.ok("sandbox", "bubblewrap works; scripts run as user " + uid)
-                : Finding.problem("sandbox", (outcome.message() + " " + outcome.stderr()).strip()));
+                : Finding.problem("sandbox", (outcome.message() + " " + outcome.stderr()).strip()),
+            diagnoseStage());
       } finally {
         workspace.delete();
       }

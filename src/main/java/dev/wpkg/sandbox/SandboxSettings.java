@@ -1,7 +1,10 @@
 package dev.wpkg.sandbox;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.settings.Setting;
+import java.nio.file.Path;
 import java.util.List;
+import java.util.Optional;
 
 /** The keys that bound a running script. */
 public final class SandboxSettings {
@@ -15,8 +18,27 @@ public final class SandboxSettings {
   public static final Setting<Integer> UID =
       Setting.number("sandbox.uid", 65_534, 1, Integer.MAX_VALUE);
 
+  /**
+   * Where a dialect 3 job's writes wait for the commit. Unset, it is the state folder if that will
+   * do.
+   */
+  @Internal
+  public static final Setting<Optional<Path>> STAGE_FOLDER =
+      Setting.optional("stage.folder", SandboxSettings::absolute);
+
+  @Internal
+  public static final Setting<Boolean> STAGE_OVERLAY = Setting.flag("stage.overlay", true);
+
   public static final List<Setting<?>> ALL =
-      List.of(OUTPUT_LIMIT, MEMORY_LIMIT, PROCESS_LIMIT, DISK_LIMIT, UID);
+      List.of(
+          OUTPUT_LIMIT, MEMORY_LIMIT, PROCESS_LIMIT, DISK_LIMIT, UID, STAGE_FOLDER, STAGE_OVERLAY);
 
   private SandboxSettings() {}
+
+  private static Path absolute(String text) {
+    if (!text.startsWith("/")) {
+      throw new IllegalArgumentException("expected an absolute path");
+    }
+    return Path.of(text);
+  }
 }

@@ -16,9 +16,9 @@ final class HeldGrants {
    *
    * <p>The threat: the holder of {@code write:/a} and {@code read:/a/b} turns {@code /a/b} into a
    * link, and so holds any path. A grant that passes a link in the holder's reach counts for
-   * nothing.
+   * nothing, and so does one whose own path a package has turned into a link.
    */
-  HeldGrants(List<Grant> grants) throws IOException {
+  HeldGrants(List<Grant> grants, Ledger ledger) throws IOException {
     List<Path> writable = Grant.paths(grants, Kind.WRITE);
     for (Grant grant : grants) {
       if (grant.path() == null) {
@@ -28,7 +28,9 @@ final class HeldGrants {
       RealPath real = RealPath.of(grant.path());
       boolean steerable = false;
       for (Path link : real.links()) {
-        steerable |= new RealPath(link, List.of()).within(writable).isPresent();
+        steerable |=
+            new RealPath(link, List.of()).within(writable).isPresent()
+                || ledger.isLinkFromPackage(link);
       }
       if (!steerable) {
         held.add(new Grant(grant.kind(), real.path()));
@@ -42,10 +44,13 @@ final class HeldGrants {
   }
 
   private static boolean covers(Grant grant, Grant wanted) {
-    if (grant.path() == null || wanted.path() == null) {
+    if (grant.service() != null) {
+      return wanted.service() != null && Glob.matches(grant.service(), wanted.service());
+    } else if (grant.path() == null || wanted.path() == null) {
       return grant.kind() == wanted.kind() || grant.kind() == Kind.HOST;
     }
-    return (grant.kind() == wanted.kind() || grant.kind() == Kind.WRITE)
+    return (grant.kind() == wanted.kind()
+            || (grant.kind() == Kind.WRITE && wanted.kind() == Kind.READ))
         && wanted.path().startsWith(grant.path());
   }
 }

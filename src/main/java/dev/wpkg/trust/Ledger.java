@@ -1,6 +1,7 @@
 package dev.wpkg.trust;
 
 import java.io.IOException;
+import java.nio.file.Path;
 import java.util.Optional;
 import java.util.OptionalLong;
 
@@ -11,4 +12,9 @@ public interface Ledger {
 
   /** Returns the highest number of this {@code %wpkg-sequence} name that has succeeded. */
   OptionalLong highestSequence(String name) throws IOException;
+
+  /** Tells whether a package put this symbolic link in the place of a path that it was granted. */
+  default boolean isLinkFromPackage(Path link) throws IOException {
+    return false;
+  }
 }

@@ -1,5 +1,6 @@
 package dev.wpkg.trust;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.format.Contents;
 import dev.wpkg.format.Excerpt;
 import dev.wpkg.format.Grant;
@@ -71,9 +72,19 @@ public final class Policy {
    */
   public Admission admit(Contents contents, Sender sender, Ledger ledger)
       throws Rejection, IOException {
+    return admit(contents, sender, ledger, requested(contents.manifest()));
+  }
+
+  /**
+   * Admits a package that needs {@code requested}, as one that reverts a job needs that job's
+   * grants.
+   */
+  @Internal
+  public Admission admit(Contents contents, Sender sender, Ledger ledger, List<Grant> requested)
+      throws Rejection, IOException {
     Manifest manifest = contents.manifest();
     Optional<Signer> signer = table.judge(contents, sender);
-    List<Grant> grants = grants(manifest, signer);
+    List<Grant> grants = grants(manifest, requested, signer, ledger);
     if (manifest.replyTo().isPresent()) {
       checkAddress(manifest.replyTo().get());
     }
@@ -122,15 +133,15 @@ public final class Policy {
         "address-refused", "the reply cannot go to " + Excerpt.of(address) + ": " + problem + ".");
   }
 
-  private List<Grant> grants(Manifest manifest, Optional<Signer> signer)
+  private List<Grant> grants(
+      Manifest manifest, List<Grant> requested, Optional<Signer> signer, Ledger ledger)
       throws Rejection, IOException {
-    List<Grant> requested = requested(manifest);
     if (requested.isEmpty()) {
       return List.of();
     }
     List<Grant> held =
         signer.map(Signer::grants).orElseGet(() -> settings.get(TrustSettings.UNSIGNED_GRANTS));
-    HeldGrants allowance = new HeldGrants(held);
+    HeldGrants allowance = new HeldGrants(held, ledger);
     Set<Grant> grants = new LinkedHashSet<>();
     for (Grant asked : requested) {
       Grant real = resolve(asked);

@@ -15,7 +15,13 @@ class MountEntryTest {
     assertThat(mount)
         .isEqualTo(
             new MountEntry(
-                "36", "8:1", true, Path.of("/run/media/pi/MY $TICK\\"), "vfat", "/dev/sda1"));
+                "36",
+                "8:1",
+                true,
+                Path.of("/run/media/pi/MY $TICK\\"),
+                "vfat",
+                "/dev/sda1",
+                false));
     assertThat(mount.isVolume()).isTrue();
   }
 

@@ -10,6 +10,7 @@ import dev.wpkg.format.ReplyFormat;
 import dev.wpkg.format.Requirement;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.format.Sequence;
+import dev.wpkg.format.TransactionTags;
 import dev.wpkg.text.Printable;
 import dev.wpkg.text.SavedText;
 import dev.wpkg.text.Units;
@@ -33,6 +34,7 @@ import java.util.stream.Stream;
 @Internal
 public final class ManifestParser {
   private static final String OLD = "0.0.1";
+  private static final String STAGED = "3";
   private static final int MOST_ITEMS = 256;
   private static final int LONGEST_NAME = 200;
   private static final Pattern SEQUENCE = Pattern.compile("(\\S{1,200})\\h+(\\d{1,18})");
@@ -80,31 +82,64 @@ public final class ManifestParser {
           "%wpkg-version: 0.0.1 must be the first tag. Move it up");
     }
     List<ManifestSection> steps = all(ManifestTag.PREPARE, ManifestTag.OUTPUT);
-    boolean installs = steps.isEmpty() && !debs.isEmpty() && !old;
+    boolean staged = version.equals(STAGED);
+    TransactionTags transaction = transaction();
+    boolean installs = steps.isEmpty() && !debs.isEmpty() && !old && transaction.revert().isEmpty();
     Set<Grant> needs = new LinkedHashSet<>();
     items(ManifestTag.NEEDS, ",", ManifestParser::grant)
         .forEach(grant -> grant.ifPresent(needs::add));
-    if (installs) {
-      needs.add(new Grant(Grant.Kind.HOST, null));
+    if (installs && !Grant.has(needs, Grant.Kind.HOST)) {
+      needs.add(Grant.parse(staged ? "write:/" : "host"));
     }
-    String script = installs ? ShellScripts.install(debs) : ShellScripts.of(steps, old);
+    new ManifestRules(sections, needs, transaction).check(staged);
+    String script =
+        installs
+            ? ShellScripts.install(debs, Grant.has(needs, Grant.Kind.HOST))
+            : ShellScripts.of(steps, old);
     return new Manifest(
         version,
         script,
         Optional.of(ShellScripts.of(all(ManifestTag.CHECK), old)).filter(check -> !check.isEmpty()),
-        (installs ? ManifestTag.PREPARE + ":\n" + script : "") + commands(),
+        (installs ? ManifestTag.PREPARE + ":\n" + ShellScripts.dpkgCommand(debs) : "") + commands(),
         one(ManifestTag.FORMAT, ManifestParser::format).orElse(ReplyFormat.ASCII),
         !one(ManifestTag.REPLY, "none"::equalsIgnoreCase).orElse(false),
         one(ManifestTag.REPLY, ManifestParser::address).flatMap(address -> address),
         one(ManifestTag.AUTH, secret -> secret).filter(secret -> !secret.isEmpty()),
-        installs || !all(ManifestTag.NEEDS).isEmpty()
+        installs || transaction.revert().isPresent() || !all(ManifestTag.NEEDS).isEmpty()
             ? Optional.of(List.copyOf(needs))
             : Optional.empty(),
         one(ManifestTag.TIMEOUT, ManifestParser::timeout),
         one(ManifestTag.ID, ManifestParser::id),
         one(ManifestTag.SEQUENCE, ManifestParser::sequence),
         one(ManifestTag.EXPIRES, ManifestParser::expiry),
-        items(ManifestTag.REQUIRE, "\n", ManifestParser::requirement));
+        items(ManifestTag.REQUIRE, "\n", ManifestParser::requirement),
+        transaction);
+  }
+
+  private TransactionTags transaction() throws Rejection {
+    return new TransactionTags(
+        services(ManifestTag.STOP),
+        services(ManifestTag.RESTART),
+        services(ManifestTag.RELOAD),
+        one(ManifestTag.CONFIRM, ManifestParser::timeout),
+        one(ManifestTag.REVERT, ManifestParser::id));
+  }
+
+  private List<String> services(ManifestTag tag) throws Rejection {
+    List<String> names = items(tag, "[,\\h]", ManifestParser::service).stream().distinct().toList();
+    if (names.isEmpty() && !all(tag).isEmpty()) {
+      throw ManifestSection.bad(
+          all(tag).get(0).line(), tag + ": expected the names of services, such as nginx");
+    }
+    return names;
+  }
+
+  private static String service(String name) {
+    if (!name.matches("[A-Za-z0-9_][A-Za-z0-9_.@:+-]{0,199}")) {
+      throw new IllegalArgumentException(
+          "expected a service's name, of letters, digits and _ . @ : + -");
+    }
+    return name;
   }
 
   private String commands() {
@@ -173,7 +208,8 @@ public final class ManifestParser {
     return switch (text) {
       case OLD -> OLD;
       case "2", "2.0" -> "2";
-      default -> throw new IllegalArgumentException("expected 0.0.1 or 2");
+      case "3", "3.0" -> STAGED;
+      default -> throw new IllegalArgumentException("expected 0.0.1, 2 or 3");
     };
   }
 
@@ -195,7 +231,11 @@ public final class ManifestParser {
     if (text.length() > Limits.PATH_BYTES) {
       throw new IllegalArgumentException("expected at most " + Limits.PATH_BYTES + " characters");
     }
-    return text.equalsIgnoreCase("none") ? Optional.empty() : Optional.of(Grant.parse(text));
+    Optional<Grant> grant =
+        text.equalsIgnoreCase("none") ? Optional.empty() : Optional.of(Grant.parse(text));
+    // Only a key holds a glob; a package names each service.
+    grant.map(Grant::service).ifPresent(ManifestParser::service);
+    return grant;
   }
 
   private static Duration timeout(String text) {

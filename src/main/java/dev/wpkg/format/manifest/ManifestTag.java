@@ -18,7 +18,12 @@ public enum ManifestTag {
   ID,
   SEQUENCE,
   EXPIRES,
-  REQUIRE;
+  REQUIRE,
+  STOP,
+  RESTART,
+  RELOAD,
+  CONFIRM,
+  REVERT;
 
   /** Whether its lines are commands or text, in which blanks and {@code #} mean something. */
   boolean isVerbatim() {
@@ -27,7 +32,12 @@ public enum ManifestTag {
 
   /** Whether it takes several lines, and may be repeated. */
   boolean isMultiLine() {
-    return isVerbatim() || this == NEEDS || this == REQUIRE;
+    return isVerbatim()
+        || this == NEEDS
+        || this == REQUIRE
+        || this == STOP
+        || this == RESTART
+        || this == RELOAD;
   }
 
   @Override

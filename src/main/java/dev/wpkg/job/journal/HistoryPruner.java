@@ -176,6 +176,7 @@ public final class HistoryPruner {
                 }
                 Folders.delete(records.state().replies().resolve(id));
                 Files.deleteIfExists(records.state().rejected().resolve(id));
+                Files.deleteIfExists(records.state().diffs().resolve(id));
                 records.journal().update("DELETE FROM deliveries WHERE job = ?", id);
                 records.journal().update("DELETE FROM jobs WHERE id = ?", id);
               }

@@ -6,11 +6,14 @@ import dev.wpkg.format.Manifest;
 import dev.wpkg.format.ReplyFormat;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.format.Sequence;
+import dev.wpkg.job.AdmissionCheck;
+import dev.wpkg.job.service.ServicePlan;
 import dev.wpkg.text.Json;
 import dev.wpkg.trust.Admission;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -27,9 +30,12 @@ public record JobPlan(
     boolean replyWanted,
     @Nullable ReturnAddress replyTo,
     @Nullable String packageId,
-    @Nullable Sequence sequence) {
+    @Nullable Sequence sequence,
+    TransactionPlan transaction) {
 
-  public static JobPlan of(@Nullable String sha256, Manifest manifest, Admission admission) {
+  public static JobPlan of(@Nullable String sha256, Manifest manifest, AdmissionCheck.Terms terms) {
+    Admission admission = terms.admission();
+    KeptChange reverts = terms.reverts();
     return new JobPlan(
         sha256,
         admission.signer().orElse(null),
@@ -40,7 +46,15 @@ public record JobPlan(
         manifest.replyWanted(),
         manifest.replyTo().orElse(null),
         manifest.id().orElse(null),
-        manifest.sequence().orElse(null));
+        manifest.sequence().orElse(null),
+        new TransactionPlan(
+            manifest.isStaged(),
+            terms.requested().stream().map(Grant::path).filter(Objects::nonNull).toList(),
+            reverts == null
+                ? ServicePlan.of(manifest.transaction())
+                : reverts.plan().transaction().services().reversed(),
+            terms.confirm(),
+            reverts == null ? null : reverts.job()));
   }
 
   public static JobPlan from(Json json) {
@@ -56,7 +70,8 @@ public record JobPlan(
         json.find("packageId", String.class).orElse(null),
         json.find("sequence", Json.class)
             .map(found -> new Sequence(found.text("name"), found.number("number")))
-            .orElse(null));
+            .orElse(null),
+        TransactionPlan.from(json.find("transaction", Json.class).orElseGet(Json::new)));
   }
 
   public Json toJson() {
@@ -69,6 +84,7 @@ public record JobPlan(
         .put("format", format.name())
         .put("replyWanted", replyWanted)
         .put("replyTo", replyTo == null ? null : replyTo.text())
+        .put("transaction", transaction.toJson())
         .put("packageId", packageId)
         .put(
             "sequence",
@@ -84,5 +100,41 @@ public record JobPlan(
   /** Returns the paths that undo covers. A {@code host} job has no undo. */
   public List<Path> undoable() {
     return has(Grant.Kind.HOST) ? List.of() : Grant.paths(grants, Grant.Kind.WRITE);
+  }
+
+  /**
+   * Tells whether its changes are committed from a stage or a record, rather than made directly.
+   */
+  public boolean commits() {
+    return (transaction.staged() || transaction.reverts() != null) && !undoable().isEmpty();
+  }
+
+  /** A revert has the grants of the job that it takes back, but does not reboot. */
+  public boolean reboots() {
+    return has(Grant.Kind.REBOOT) && transaction.reverts() == null;
+  }
+
+  public ServicePlan services() {
+    return transaction.services();
+  }
+
+  public JobPlan with(ServicePlan services) {
+    return new JobPlan(
+        sha256,
+        signer,
+        grants,
+        timeout,
+        check,
+        format,
+        replyWanted,
+        replyTo,
+        packageId,
+        sequence,
+        new TransactionPlan(
+            transaction.staged(),
+            transaction.writtenPaths(),
+            services,
+            transaction.confirm(),
+            transaction.reverts()));
   }
 }

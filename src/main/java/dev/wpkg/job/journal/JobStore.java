@@ -21,6 +21,7 @@ public record JobStore(
     Deliveries deliveries,
     Outbox outbox,
     JournalLedger ledger,
+    KeptChanges changes,
     StateFolder state,
     Room room,
     Events events,

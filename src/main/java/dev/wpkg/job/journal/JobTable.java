@@ -27,6 +27,12 @@ public final class JobTable {
   private final Journal journal;
   private final long self;
 
+  /** What can be asked of an unfinished job. */
+  public enum Request {
+    CANCEL,
+    CONFIRM
+  }
+
   /** An unfinished job that is not simply waiting in the daemon's queue. */
   public record Open(String id, Job.State state, long owner, Optional<Json> plan) {}
 
@@ -62,16 +68,54 @@ public final class JobTable {
         null);
   }
 
-  /** Records that the commands start. This is what makes them start at most once. */
-  public void start(Job job, JobPlan plan) throws IOException {
-    if (journal.update(
+  /**
+   * Records that the commands start, which makes them start at most once. False if the job was
+   * cancelled first.
+   */
+  public boolean start(Job job, JobPlan plan) throws IOException {
+    return journal.update(
             "UPDATE jobs SET state = 'running', owner = ?, plan = ? WHERE id = ? AND state = 'queued'",
             self,
             plan.toJson().toString(),
             job.id())
-        != 1) {
-      throw new IllegalStateException("job " + job.id() + " has started before");
-    }
+        == 1;
+  }
+
+  public void awaitConfirmation(Job job) throws IOException {
+    journal.update("UPDATE jobs SET state = 'unconfirmed' WHERE id = ?", job.id());
+  }
+
+  /** Ends the time in which the job can be confirmed. */
+  public void resume(Job job) throws IOException {
+    journal.update("UPDATE jobs SET state = 'running' WHERE id = ?", job.id());
+  }
+
+  /**
+   * Notes what someone wants of an unfinished job, for the process that runs it. A cancellation
+   * stands.
+   */
+  public void request(String id, Request request) throws IOException {
+    journal.update(
+        "INSERT OR "
+            + (request == Request.CANCEL ? "REPLACE" : "IGNORE")
+            + " INTO marks VALUES ('job-request', ?, ?)",
+        id,
+        request.name());
+  }
+
+  public Optional<Request> requested(String id) throws IOException {
+    return journal.first(
+        "SELECT value FROM marks WHERE topic = 'job-request' AND name = ?",
+        row -> Request.valueOf(row.getString(1)),
+        id);
+  }
+
+  /** Returns the cancelled jobs that have not started. */
+  public List<Job> cancelledInQueue() throws IOException {
+    return journal.query(
+        History.SELECT
+            + "WHERE id IN (SELECT name FROM marks WHERE topic = 'job-request') AND state = 'queued'",
+        History::read);
   }
 
   public void awaitReboot(Job job, Json plan) throws IOException {
@@ -100,6 +144,7 @@ public final class JobTable {
         receipt.toJson().toString(),
         keptBytes,
         receipt.job());
+    journal.update("DELETE FROM marks WHERE topic = 'job-request' AND name = ?", receipt.job());
   }
 
   /** Returns the daemon's queue in arrival order. */
@@ -112,7 +157,7 @@ public final class JobTable {
 
   public List<Open> open() throws IOException {
     return journal.query(
-        "SELECT id, state, owner, plan FROM jobs WHERE published = 0 AND state IN ('running', 'rebooting') ORDER BY +number",
+        "SELECT id, state, owner, plan FROM jobs WHERE published = 0 AND state IN ('running', 'rebooting', 'unconfirmed') ORDER BY +number",
         JobTable::readOpen);
   }
 

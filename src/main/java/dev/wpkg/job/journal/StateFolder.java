@@ -16,6 +16,8 @@ import java.util.List;
  * spool/JOB      the package, until its job has finished
  * work/JOB/      the unpacked package
  * undo/JOB/      what its write grants held before it ran
+ * changes/JOB/   what a dialect 3 job changed, for its undo and then for a revert
+ * diffs/JOB      the same as a unified diff
  * replies/JOB/   the kept replies
  * rejected/JOB   a rejected package
  * </pre>
@@ -30,7 +32,16 @@ public final class StateFolder {
 
   public void create() throws IOException {
     for (Path folder :
-        List.of(spool(), work(), undo(), replies(), rejected(), rehearsals(), signals())) {
+        List.of(
+            spool(),
+            work(),
+            undo(),
+            changes(),
+            diffs(),
+            replies(),
+            rejected(),
+            rehearsals(),
+            signals())) {
       if (!Files.isDirectory(folder)) {
         Folders.createPrivate(folder);
         Durable.sync(root);
@@ -78,5 +89,13 @@ public final class StateFolder {
 
   public Path signals() {
     return root.resolve("signals");
+  }
+
+  public Path changes() {
+    return root.resolve("changes");
+  }
+
+  public Path diffs() {
+    return root.resolve("diffs");
   }
 }

@@ -11,6 +11,8 @@ import dev.wpkg.job.journal.JobPlan;
 import dev.wpkg.sandbox.Change;
 import dev.wpkg.sandbox.Undo;
 import dev.wpkg.sandbox.Workspace;
+import dev.wpkg.sandbox.stage.DpkgLock;
+import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
@@ -24,6 +26,8 @@ import org.jspecify.annotations.Nullable;
 /** One job on its way through the stages. It refers to files, and never holds their content. */
 @Internal
 public final class ActiveJob {
+  private static final int MOST_NOTES = 20;
+
   final Job job;
   final Path archive;
   final List<String> notes = new ArrayList<>();
@@ -32,12 +36,25 @@ public final class ActiveJob {
   @Nullable Contents contents;
   @Nullable JobPlan plan;
   @Nullable Undo undo;
+  @Nullable DpkgLock dpkgLock;
   @Nullable Verdict verdict;
   @Nullable ReplyFiles replies;
   private final List<Receipt.Changed> changes = new ArrayList<>();
   long changeCount;
   Phase phase = Phase.WAITING;
   boolean rolledBack;
+
+  /** Set for {@code wpkg revert}, which needs no key. */
+  @Nullable String ownersRevert;
+
+  /** Whether services may have been started on the job's files. */
+  boolean servicesSawChange;
+
+  /** Whether a changed path may be a unit file or an init script. */
+  boolean unitsChanged;
+
+  /** The size of the earlier files that a revert would need. */
+  long keptBytes;
 
   /** How far this process has taken the job. */
   enum Phase {
@@ -73,7 +90,16 @@ public final class ActiveJob {
     return job;
   }
 
+  /** Adds a note for the receipt, once, and up to a number that a person would read. */
+  void note(String text) {
+    if (notes.size() < MOST_NOTES && !notes.contains(text)) {
+      notes.add(text);
+    }
+  }
+
   void noteChange(Change change) {
+    unitsChanged |=
+        change.path().toString().contains("/systemd/") || change.path().startsWith("/etc/init.d");
     if (changeCount++ < Receipt.LISTED_CHANGES) {
       changes.add(
           new Receipt.Changed(
@@ -107,5 +133,17 @@ public final class ActiveJob {
   @Override
   public String toString() {
     return "job " + job.id() + " " + job.name().fileName();
+  }
+
+  /** Adds a failure to the verdict, whose code takes over. */
+  void fail(String code, String message) {
+    verdict = requireNonNull(verdict).withFailure(code, message);
+  }
+
+  void releaseDpkgLock() throws IOException {
+    if (dpkgLock != null) {
+      dpkgLock.close();
+      dpkgLock = null;
+    }
   }
 }

@@ -6,16 +6,16 @@ import dev.wpkg.api.Internal;
 import dev.wpkg.format.Grant;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.ReturnAddress;
+import dev.wpkg.job.Digests;
 import dev.wpkg.job.Job;
 import dev.wpkg.job.JobEvent;
 import dev.wpkg.job.JobSettings;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.job.Status;
+import dev.wpkg.job.journal.JobPlan;
 import dev.wpkg.job.journal.JobStore;
 import dev.wpkg.job.journal.StateFolder;
 import dev.wpkg.os.Failures;
-import dev.wpkg.os.Folders;
-import dev.wpkg.sandbox.Undo;
 import dev.wpkg.settings.Facts;
 import dev.wpkg.settings.Settings;
 import dev.wpkg.settings.UsageException;
@@ -25,6 +25,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -43,12 +44,15 @@ public final class JobFinisher {
 
   private final JobStore records;
   private final ReplyAddressing addressing;
+  private final JobUndo undo;
   private final String device;
   private final long replyLimit;
 
-  public JobFinisher(JobStore records, ReplyAddressing addressing, Facts facts, Settings settings) {
+  public JobFinisher(
+      JobStore records, ReplyAddressing addressing, JobUndo undo, Facts facts, Settings settings) {
     this.records = records;
     this.addressing = addressing;
+    this.undo = undo;
     device = facts.id();
     replyLimit = settings.get(JobSettings.REPLY_LIMIT);
   }
@@ -60,9 +64,22 @@ public final class JobFinisher {
     finish(run);
   }
 
+  /** Answers a job that was cancelled before it started, unless it has started after all. */
+  public void cancelQueued(Job job) throws IOException {
+    ActiveJob run = new ActiveJob(job, records.state().spool().resolve(job.id()));
+    run.digest = Digests.start(run.archive);
+    run.digest.join();
+    run.verdict = Verdict.cancelled();
+    finish(run);
+  }
+
   /** Settles and answers in one go. */
   public void finish(ActiveJob run) throws IOException {
-    recordReceipt(run, settle(run));
+    try {
+      recordReceipt(run, settle(run));
+    } finally {
+      run.releaseDpkgLock();
+    }
   }
 
   /** Returns the replies, which are durable, as is the device's new or restored state. */
@@ -70,11 +87,10 @@ public final class JobFinisher {
     ReplyFiles replies = new ReplyFiles(run, records.state().replies().resolve(run.job.id()));
     if (run.phase.hasStarted()) {
       collect(run, replies);
-    }
-    if (run.undo != null) {
-      keepOrUndo(run, run.undo);
-    } else if (run.phase.hasStarted() && requireNonNull(run.plan).has(Grant.Kind.HOST)) {
-      flushHost(run);
+      if (requireNonNull(run.plan).has(Grant.Kind.HOST)) {
+        flushHost(run);
+      }
+      undo.keepOrUndo(run);
     }
     return replies;
   }
@@ -84,9 +100,18 @@ public final class JobFinisher {
     String id = run.job.id();
     boolean keepPackage = isWorthKeeping(run);
     List<ReplyAddressing.Shipment> shipments = new ArrayList<>();
-    Receipt receipt =
+    Optional<Receipt> recorded =
         records.commit(
             () -> {
+              Job.State state =
+                  records.history().find(id).map(Job::state).orElse(Job.State.FINISHED);
+              // A queued job can be cancelled by one thread or process while another takes it up.
+              if (state == Job.State.FINISHED
+                  || (!run.phase.hasStarted()
+                      && state != Job.State.QUEUED
+                      && run.workspace == null)) {
+                return Optional.<Receipt>empty();
+              }
               // Read here, because a .origin file may have given the job a way back while it ran.
               ReturnAddress wayBack = records.history().find(id).orElseThrow().wayBack();
               shipments.clear();
@@ -97,13 +122,28 @@ public final class JobFinisher {
                     .add(id, shipment.address(), shipment.files(), shipment.withReceipt());
               }
               Receipt made = run.receipt(device, replies.names(), records.clock().instant());
-              long kept = replies.bytes() + (keepPackage ? run.archive.toFile().length() : 0);
+              long kept =
+                  replies.bytes()
+                      + records.state().diffs().resolve(id).toFile().length()
+                      + (keepPackage ? run.archive.toFile().length() : 0);
               records.jobs().finish(made, kept);
               if (made.status() == Status.SUCCEEDED) {
                 records.ledger().recordSuccess(id, requireNonNull(run.plan));
+                freeRevertedId(run.plan);
               }
-              return made;
+              if (run.phase.hasStarted()) {
+                records.ledger().recordLinks(requireNonNull(run.plan));
+              }
+              return Optional.of(made);
             });
+    if (recorded.isEmpty()) {
+      if (run.workspace != null) {
+        tidy(run, false);
+      }
+      return;
+    }
+    Receipt receipt = recorded.get();
+    run.releaseDpkgLock();
     Job job =
         new Job(
             run.job.number(),
@@ -121,67 +161,37 @@ public final class JobFinisher {
     records.events().publish(new JobEvent.Finished(job, receipt));
   }
 
+  private void freeRevertedId(JobPlan plan) throws IOException {
+    String reverts = plan.transaction().reverts();
+    String packageId =
+        reverts == null
+            ? null
+            : records.changes().find(reverts).map(kept -> kept.plan().packageId()).orElse(null);
+    if (reverts != null && packageId != null) {
+      records.ledger().freeId(packageId, reverts);
+    }
+  }
+
   private void collect(ActiveJob run, ReplyFiles replies) {
     long limit = Math.min(replyLimit, Math.max(ALWAYS_KEPT, records.room().available() / 2));
     try {
       replies.collect(requireNonNull(run.workspace), requireNonNull(run.plan), limit);
     } catch (IOException | RuntimeException e) {
       if (Failures.isDiskFull(e) || (e instanceof ReplyFiles.TooLarge && limit < replyLimit)) {
-        addFailure(
-            run,
+        run.fail(
             "disk-full",
             "the device's disk has no room for its replies. Free some space, or make them smaller.");
       } else if (e instanceof ReplyFiles.TooLarge) {
-        addFailure(
-            run,
+        run.fail(
             "reply-limit",
             "its replies are larger than "
                 + Units.size(replyLimit)
                 + ". Make them smaller, or raise limits.replies.");
       } else {
-        addFailure(
-            run,
+        run.fail(
             "io-error",
             "its replies could not be kept: " + Failures.reason(e) + ". Check the device's disk.");
       }
-    }
-  }
-
-  private void keepOrUndo(ActiveJob run, Undo undo) {
-    try {
-      undo.forEachChange(run::noteChange);
-      if (requireNonNull(run.verdict).succeeded()) {
-        undo.keep();
-        return;
-      }
-    } catch (IOException | RuntimeException e) {
-      addFailure(
-          run,
-          "io-error",
-          "its changes could not be read or flushed: "
-              + Failures.reason(e)
-              + ". Check the device's disk.");
-    }
-    try {
-      LOG.info("{}: undoing {} changes", run, run.changeCount);
-      records
-          .room()
-          .retryUsingReserve(
-              () -> {
-                undo.restore();
-                return true;
-              });
-      run.rolledBack = true;
-    } catch (IOException | RuntimeException e) {
-      Path aside = records.state().undoFailed().resolve(run.job.id());
-      addFailure(
-          run,
-          "undo-failed",
-          "its changes could not all be undone: "
-              + Failures.reason(e)
-              + ". The earlier files are in "
-              + aside
-              + ".");
     }
   }
 
@@ -230,14 +240,7 @@ public final class JobFinisher {
     String id = run.job.id();
     StateFolder state = records.state();
     try {
-      if (run.undo != null) {
-        if (run.rolledBack || requireNonNull(run.verdict).succeeded()) {
-          run.undo.discard();
-        } else {
-          Files.move(
-              state.undo().resolve(id), Folders.createPrivate(state.undoFailed()).resolve(id));
-        }
-      }
+      undo.tidy(run);
       if (keepPackage) {
         Files.move(run.archive, state.rejected().resolve(id));
       }
@@ -248,10 +251,6 @@ public final class JobFinisher {
     } catch (IOException | RuntimeException e) {
       LOG.warn("{}: cannot remove its files until the next start: {}", run, Failures.reason(e));
     }
-  }
-
-  private static void addFailure(ActiveJob run, String code, String message) {
-    run.verdict = requireNonNull(run.verdict).withFailure(code, message);
   }
 
   private static void log(ActiveJob run, Receipt receipt) {

@@ -16,12 +16,13 @@ import dev.wpkg.os.Failures;
 import dev.wpkg.sandbox.Sandbox;
 import dev.wpkg.sandbox.Undo;
 import dev.wpkg.sandbox.Workspace;
+import dev.wpkg.sandbox.commit.ChangeRecord;
 import dev.wpkg.text.Json;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
@@ -37,10 +38,13 @@ import org.slf4j.LoggerFactory;
 public final class JobRecovery {
   private static final Logger LOG = LoggerFactory.getLogger(JobRecovery.class);
 
+  private static final Duration DPKG_PATIENCE = Duration.ofMinutes(1);
+
   private final JobStore records;
   private final ProcessLocks locks;
   private final JobFinisher finisher;
-  private final JobScripts scripts;
+  private final Transaction transaction;
+  private final Sandbox sandbox;
   private final Reboots reboots;
 
   /**
@@ -56,12 +60,14 @@ public final class JobRecovery {
       JobStore records,
       ProcessLocks locks,
       JobFinisher finisher,
-      JobScripts scripts,
+      Transaction transaction,
+      Sandbox sandbox,
       Reboots reboots) {
     this.records = records;
     this.locks = locks;
     this.finisher = finisher;
-    this.scripts = scripts;
+    this.transaction = transaction;
+    this.sandbox = sandbox;
     this.reboots = reboots;
   }
 
@@ -75,7 +81,13 @@ public final class JobRecovery {
       if (claimed.contains(open.id())
           || (open.state() != Job.State.REBOOTING && !locks.isHeld(open.owner()) && claim(open))) {
         ActiveJob run = reload(open);
-        run.verdict = Verdict.interrupted("a restart, a crash or a power cut");
+        run.verdict =
+            isCancelled(open)
+                ? Verdict.cancelled()
+                : open.state() == Job.State.UNCONFIRMED
+                    ? Verdict.notConfirmed(
+                        "a restart, a crash or a power cut came before it was confirmed")
+                    : Verdict.interrupted("a restart, a crash or a power cut");
         conclude(run);
       }
     }
@@ -91,12 +103,13 @@ public final class JobRecovery {
       }
       Json stamp = open.plan().orElseThrow();
       boolean rebooted = reboots.hasHappened(stamp);
-      if (!rebooted && !reboots.isOverdue(stamp)) {
+      if (!rebooted && !reboots.isOverdue(stamp) && !isCancelled(open)) {
         return true;
       }
       if (claim(open)) {
         ActiveJob run = reload(open);
-        run.verdict = rebooted ? check(run) : reboots.overdue();
+        run.verdict =
+            rebooted ? check(run) : isCancelled(open) ? Verdict.cancelled() : reboots.overdue();
         conclude(run);
         if (rebooted
             && run.rolledBack
@@ -108,6 +121,10 @@ public final class JobRecovery {
       }
     }
     return again != null && !reboots.isOverdue(again);
+  }
+
+  private boolean isCancelled(JobTable.Open open) throws IOException {
+    return records.jobs().requested(open.id()).equals(Optional.of(JobTable.Request.CANCEL));
   }
 
   private boolean claim(JobTable.Open open) throws IOException {
@@ -123,7 +140,9 @@ public final class JobRecovery {
   private Verdict check(ActiveJob run) {
     LOG.info("{}: the device has rebooted", run);
     try {
-      return scripts.check(run, requireNonNull(run.plan).grants(), Map.of());
+      run.verdict = Verdict.PASSED;
+      transaction.verify(run);
+      return requireNonNull(run.verdict);
     } catch (IOException e) {
       return Verdict.of(
           Status.FAILED,
@@ -150,6 +169,18 @@ public final class JobRecovery {
         Sandbox.awaitHostScript(workspace, plan.timeout());
       }
       run.undo = Undo.open(state.undo().resolve(open.id())).orElse(null);
+      ChangeRecord record = records.changes().record(open.id());
+      boolean switched = record.exists() && record.hasSwitched();
+      run.servicesSawChange = switched || !plan.commits();
+      run.unitsChanged = !plan.commits() && !plan.services().all().isEmpty();
+      if (switched) {
+        Transaction.noteChanges(run, record.changes());
+      }
+      if (plan.commits()) {
+        sandbox.dropStage();
+        // If dpkg does not give way, half a change is still worse than its undo.
+        transaction.lockDpkg(run, DPKG_PATIENCE, () -> !switched);
+      }
     }
     return run;
   }

@@ -8,6 +8,7 @@ import dev.wpkg.format.Grant;
 import dev.wpkg.format.Limits;
 import dev.wpkg.format.Manifest;
 import dev.wpkg.format.Rejection;
+import dev.wpkg.format.TransactionTags;
 import dev.wpkg.format.Unpacker;
 import dev.wpkg.job.AdmissionCheck;
 import dev.wpkg.job.Digests;
@@ -25,18 +26,17 @@ import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.os.Threads;
 import dev.wpkg.sandbox.Sandbox;
-import dev.wpkg.sandbox.Undo;
 import dev.wpkg.sandbox.Workspace;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Settings;
-import dev.wpkg.trust.Admission;
 import dev.wpkg.trust.Policy;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.Map;
+import java.util.List;
 import java.util.Optional;
+import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -53,7 +53,8 @@ public final class JobStages {
   private final Policy policy;
   private final Sandbox sandbox;
   private final JobScheduler scheduler;
-  private final JobScripts scripts;
+  private final AdmissionCheck admission;
+  private final Transaction transaction;
   private final Reboots reboots;
   private final JobRecovery recovery;
   private final JobFinisher finisher;
@@ -66,7 +67,8 @@ public final class JobStages {
       Policy policy,
       Sandbox sandbox,
       JobScheduler scheduler,
-      JobScripts scripts,
+      AdmissionCheck admission,
+      Transaction transaction,
       JobRecovery recovery,
       JobFinisher finisher) {
     this.records = records;
@@ -74,7 +76,8 @@ public final class JobStages {
     this.policy = policy;
     this.sandbox = sandbox;
     this.scheduler = scheduler;
-    this.scripts = scripts;
+    this.admission = admission;
+    this.transaction = transaction;
     this.recovery = recovery;
     this.finisher = finisher;
     unpacker = new Unpacker(Limits.of(settings));
@@ -127,54 +130,52 @@ public final class JobStages {
 
   void admit(ActiveJob run) throws Rejection, IOException {
     Contents contents = requireNonNull(run.contents);
-    Admission admission =
-        new AdmissionCheck(policy, sandbox)
-            .admit(
-                contents,
-                run.job.sender(),
-                records.ledger(),
-                trusted ->
-                    run.plan =
-                        JobPlan.of(run.digest.join().orElse(null), contents.manifest(), trusted));
-
+    Consumer<AdmissionCheck.Terms> plan =
+        terms -> run.plan = JobPlan.of(run.digest.join().orElse(null), contents.manifest(), terms);
+    AdmissionCheck.Terms terms =
+        run.ownersRevert != null
+            ? admission.admitOwnersRevert(run.ownersRevert)
+            : admission.admit(contents, run.job.sender(), records.ledger(), plan);
+    plan.accept(terms);
+    List<Grant> grants = terms.admission().grants();
     LOG.info(
         "{}: accepted, {}, with {}",
         run,
-        admission.signer().map(signer -> "signed by " + signer).orElse("unsigned"),
-        admission.grants().isEmpty() ? "no grants" : admission.grants());
+        terms.admission().signer().map(signer -> "signed by " + signer).orElse("unsigned"),
+        grants.isEmpty() ? "no grants" : grants);
   }
 
-  /** Records the undo, then runs the commands, and then the check or the reboot. */
+  /** Makes the change, and then runs the check or asks for the reboot. */
   public void execute(ActiveJob run) throws Rejection, IOException {
     if (run.phase == Phase.DEFERRED) {
       return;
     }
-    JobPlan plan = requireNonNull(run.plan);
-    if (!plan.undoable().isEmpty()) {
-      run.undo =
-          Undo.record(
-              records.state().undo().resolve(run.job.id()),
-              plan.undoable(),
-              home,
-              records.room().keepFree());
-    }
+    transaction.prepare(run, scheduler::isStopped);
     if (scheduler.isStopped()) {
       // Nothing has run, so the next daemon can take it from the start.
       run.phase = Phase.DEFERRED;
       return;
     }
-    records.jobs().start(run.job, plan);
+    JobPlan plan = requireNonNull(run.plan);
+    if (!records
+        .journal()
+        .transaction(
+            () ->
+                records.jobs().requested(run.job.id()).isEmpty()
+                    && records.jobs().start(run.job, plan))) {
+      run.verdict = Verdict.cancelled();
+      return;
+    }
     run.phase = Phase.RUNNING;
     LOG.info("{}: running", run);
     records.events().publish(new JobEvent.Started(run.job));
-    Verdict verdict = scripts.commands(run, plan.grants(), Map.of());
-    run.verdict = verdict;
-    if (verdict.succeeded() && plan.has(Grant.Kind.REBOOT)) {
+    transaction.change(run);
+    if (requireNonNull(run.verdict).succeeded() && plan.reboots()) {
       reboot(run, plan);
-    } else if (verdict.succeeded()) {
-      run.verdict = scripts.check(run, plan.grants(), Map.of());
+    } else {
+      transaction.verify(run);
     }
-    if (plan.has(Grant.Kind.HOST) && run.verdict.status() == Status.INTERRUPTED) {
+    if (plan.has(Grant.Kind.HOST) && requireNonNull(run.verdict).wasCutOff()) {
       run.phase = Phase.DETACHED;
     }
   }
@@ -221,7 +222,11 @@ public final class JobStages {
         recordReceiptUntilItHolds(run, run.replies);
       }
     } finally {
-      scheduler.leave(run);
+      try {
+        run.releaseDpkgLock();
+      } finally {
+        scheduler.leave(run);
+      }
     }
   }
 
@@ -278,7 +283,7 @@ public final class JobStages {
       records
           .jobs()
           .claim(new JobTable.Open(run.job.id(), Job.State.REBOOTING, 0, Optional.empty()));
-      run.verdict = refused.get();
+      run.verdict = requireNonNull(run.verdict).then(refused.get());
     }
   }
 
@@ -286,6 +291,7 @@ public final class JobStages {
     return !parallel
         || manifest.id().isPresent()
         || manifest.sequence().isPresent()
+        || !manifest.transaction().equals(TransactionTags.NONE)
         || policy.requested(manifest).stream().anyMatch(Grant::changesDevice);
   }
 

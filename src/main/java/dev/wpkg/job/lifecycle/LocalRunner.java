@@ -9,6 +9,7 @@ import dev.wpkg.job.Arrival;
 import dev.wpkg.job.Digests;
 import dev.wpkg.job.Intake;
 import dev.wpkg.job.Job;
+import dev.wpkg.job.JobControl;
 import dev.wpkg.job.LocalRuns.DryRun;
 import dev.wpkg.job.Signals;
 import dev.wpkg.job.journal.JobPlan;
@@ -16,13 +17,21 @@ import dev.wpkg.job.journal.JobStore;
 import dev.wpkg.job.lifecycle.ActiveJob.Phase;
 import dev.wpkg.os.Folders;
 import dev.wpkg.sandbox.Rehearsal;
+import dev.wpkg.sandbox.Sandbox;
+import dev.wpkg.sandbox.commit.ChangeDiff;
+import dev.wpkg.sandbox.commit.PathChange;
+import dev.wpkg.sandbox.commit.Revert;
+import dev.wpkg.sandbox.stage.Stage;
 import dev.wpkg.settings.Facts;
 import dev.wpkg.settings.Home;
 import java.io.IOException;
 import java.io.InterruptedIOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.temporal.ChronoUnit;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
 
 /** Takes one package through the stages without Camel, for {@code wpkg run}. */
 @Internal
@@ -34,6 +43,7 @@ public final class LocalRunner {
   private final JobStages pipeline;
   private final JobScripts scripts;
   private final JobScheduler scheduler;
+  private final Sandbox sandbox;
   private final long self;
 
   public LocalRunner(
@@ -43,8 +53,10 @@ public final class LocalRunner {
       Intake intake,
       JobStages pipeline,
       JobScripts scripts,
+      Sandbox sandbox,
       JobScheduler scheduler,
       long self) {
+    this.sandbox = sandbox;
     this.records = records;
     this.home = home;
     this.facts = facts;
@@ -57,7 +69,26 @@ public final class LocalRunner {
 
   /** Returns the job as it then stands: finished, or waiting for the reboot that it asked for. */
   public Job run(Arrival arrival, Path file) throws IOException {
-    ActiveJob run = pipeline.lineUp(intake.own(arrival), file);
+    return carry(pipeline.lineUp(intake.own(arrival), file));
+  }
+
+  /**
+   * Reverts a job for the device's own user, through the package that {@link
+   * JobControl#revertPackage} makes.
+   */
+  public Job revert(Arrival arrival, String job) throws IOException {
+    Path folder = Folders.createPrivate(records.state().rehearsals().resolve(Long.toString(self)));
+    try {
+      Path file = Files.write(folder.resolve("revert.wpk"), JobControl.revertPackage(job));
+      ActiveJob run = pipeline.lineUp(intake.own(arrival), file);
+      run.ownersRevert = job;
+      return carry(run);
+    } finally {
+      Folders.delete(folder);
+    }
+  }
+
+  private Job carry(ActiveJob run) throws IOException {
     try {
       pipeline.inspect(run);
       pipeline.authorise(run);
@@ -118,18 +149,70 @@ public final class LocalRunner {
           "dry-run-host",
           "it needs the host grant, which runs outside the sandbox, so there are no copies to run against. Read it with `wpkg inspect`.");
     }
-    List<Grant> grants = plan.grants().stream().filter(grant -> grant.path() != null).toList();
+    if (plan.transaction().reverts() != null) {
+      List<PathChange> changes =
+          Revert.plan(records.changes().record(plan.transaction().reverts()), run::note);
+      run.verdict = Verdict.PASSED;
+      PathChange.report(changes, run::noteChange);
+      return ChangeDiff.of(changes, true);
+    }
+    if (!plan.services().all().isEmpty()) {
+      run.note(
+          "No service was touched: " + String.join(", ", plan.services().all()) + " would be.");
+    }
+    List<Grant> grants =
+        plan.grants().stream()
+            .filter(
+                grant ->
+                    Set.of(Grant.Kind.READ, Grant.Kind.WRITE, Grant.Kind.OBSERVE)
+                        .contains(grant.kind()))
+            .toList();
+    run.phase = Phase.RUNNING;
+    try {
+      return plan.commits()
+          ? rehearseOnStage(run, plan, grants)
+          : rehearseOnCopies(run, plan, grants, copies);
+    } catch (Rejection e) {
+      Transaction.fail(run, e);
+      return "";
+    }
+  }
+
+  private String rehearseOnStage(ActiveJob run, JobPlan plan, List<Grant> grants)
+      throws Rejection, IOException {
+    try (Stage stage = sandbox.stage(plan.undoable(), records.room().keepFree())) {
+      JobScripts.Access access = new JobScripts.Access(grants, Map.of(), stage);
+      run.verdict = scripts.commands(run, access);
+      if (requireNonNull(run.verdict).exitCode() == null) {
+        return "";
+      }
+      List<PathChange> changes = stage.changes();
+      PathChange.report(changes, run::noteChange);
+      String diff = ChangeDiff.of(changes, true);
+      check(run, plan, access);
+      return diff;
+    }
+  }
+
+  private String rehearseOnCopies(ActiveJob run, JobPlan plan, List<Grant> grants, Path copies)
+      throws Rejection, IOException {
     try (Rehearsal rehearsal =
         Rehearsal.prepare(copies, plan.undoable(), home, records.room().keepFree())) {
-      run.phase = Phase.RUNNING;
-      run.verdict = scripts.commands(run, grants, rehearsal.standIns());
-      if (run.verdict.succeeded() && grants.equals(plan.grants())) {
-        run.verdict = scripts.check(run, grants, rehearsal.standIns());
-      } else if (run.verdict.succeeded() && plan.check() != null) {
-        run.notes.add("The check did not run: a dry run has no network and no reboot.");
-      }
+      JobScripts.Access access = new JobScripts.Access(grants, rehearsal.standIns(), null);
+      run.verdict = scripts.commands(run, access);
+      check(run, plan, access);
       rehearsal.forEachChange(run::noteChange);
       return rehearsal.diff();
+    }
+  }
+
+  private void check(ActiveJob run, JobPlan plan, JobScripts.Access access)
+      throws Rejection, IOException {
+    Verdict verdict = requireNonNull(run.verdict);
+    if (verdict.succeeded() && access.grants().equals(plan.grants())) {
+      run.verdict = verdict.then(scripts.check(run, access));
+    } else if (verdict.succeeded() && plan.check() != null) {
+      run.note("The check did not run: a dry run has no network, reboot, services or devices.");
     }
   }
 }

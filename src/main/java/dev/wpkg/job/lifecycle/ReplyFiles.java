@@ -41,7 +41,6 @@ final class ReplyFiles {
   /** Bounds the time spent on a sparse file, which compresses to almost nothing. */
   private static final long MOST_ARCHIVED = 8L << 30;
 
-  private static final int MOST_NOTES = 20;
   private static final int LONGEST_ORIGIN = 4096;
 
   private final ActiveJob run;
@@ -134,17 +133,17 @@ final class ReplyFiles {
           continue;
         }
         if (!Files.isRegularFile(entry, NOFOLLOW_LINKS)) {
-          note(name + " in WPKG_OUTDIR was left out: only regular files are replies.");
+          run.note(name + " in WPKG_OUTDIR was left out: only regular files are replies.");
         } else if (lower.replaceFirst("[. ]+$", "").endsWith(Receipt.SUFFIX)
             || name.startsWith(".")
             || name.chars().anyMatch(c -> Character.isISOControl(c) || c == 0xfffd)) {
-          note(
+          run.note(
               name
                   + " in WPKG_OUTDIR was left out: a reply's name is plain UTF-8 text, starts with no dot and does not end in "
                   + Receipt.SUFFIX
                   + ".");
         } else if (files.size() == MOST_FILES) {
-          note(
+          run.note(
               "WPKG_OUTDIR held more than "
                   + MOST_FILES
                   + " files; the rest were left out. Put them in one archive.");
@@ -188,12 +187,6 @@ final class ReplyFiles {
     }
     Durable.sync(folder);
     Durable.sync(Folders.parent(folder));
-  }
-
-  private void note(String note) {
-    if (run.notes.size() < MOST_NOTES) {
-      run.notes.add(note);
-    }
   }
 
   private static void copy(Path file, OutputStream out) throws IOException {

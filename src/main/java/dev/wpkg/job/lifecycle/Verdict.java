@@ -4,6 +4,8 @@ import dev.wpkg.api.Internal;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.job.Problem;
 import dev.wpkg.job.Status;
+import dev.wpkg.job.service.ServiceFailure;
+import dev.wpkg.os.Failures;
 import dev.wpkg.sandbox.Ending;
 import dev.wpkg.sandbox.Outcome;
 import org.jspecify.annotations.Nullable;
@@ -12,6 +14,10 @@ import org.jspecify.annotations.Nullable;
 @Internal
 public record Verdict(
     Status status, @Nullable Integer exitCode, @Nullable Problem error, String stderr) {
+  private static final int KEPT_STDERR = 4096;
+
+  static final Verdict PASSED = new Verdict(Status.SUCCEEDED, 0, null, "");
+
   static Verdict of(Status status, String code, String message) {
     return new Verdict(status, null, new Problem(code, message), "");
   }
@@ -33,7 +39,7 @@ public record Verdict(
   /** Judges a run of the package's commands, or of its check. */
   static Verdict of(Outcome outcome, boolean check) {
     if (outcome.ending() == Ending.EXITED && outcome.exitCode() == 0) {
-      return new Verdict(Status.SUCCEEDED, 0, null, "");
+      return new Verdict(Status.SUCCEEDED, 0, null, outcome.stderr());
     }
     String message = (check ? "its %wpkg-check did not pass: " : "") + outcome.message();
     Verdict verdict =
@@ -65,5 +71,49 @@ public record Verdict(
         exitCode,
         new Problem(code, error == null ? message : error.message() + " Also, " + message),
         stderr);
+  }
+
+  static Verdict cancelled() {
+    return of(
+        Status.INTERRUPTED,
+        JobError.CANCELLED.code(),
+        "it was cancelled. Send it again if it is still needed.");
+  }
+
+  static Verdict notConfirmed(String how) {
+    return of(
+        Status.FAILED,
+        JobError.NOT_CONFIRMED.code(),
+        how
+            + ". If the change is good, send it with `wpkg push`, or run `wpkg confirm JOB` in time.");
+  }
+
+  /** Returns this verdict with more standard error, of which it keeps the end. */
+  Verdict withStderr(String more) {
+    String all = stderr + more;
+    int from = Math.max(0, all.length() - KEPT_STDERR);
+    return new Verdict(
+        status,
+        exitCode,
+        error,
+        all.substring(from > 0 && Character.isLowSurrogate(all.charAt(from)) ? from + 1 : from));
+  }
+
+  /** Returns the verdict of a later step, with what this one's script printed. */
+  Verdict then(Verdict next) {
+    return new Verdict(next.status, next.exitCode, next.error, stderr).withStderr(next.stderr);
+  }
+
+  Verdict withFailure(ServiceFailure failure) {
+    String message = Failures.reason(failure);
+    return (error == null
+            ? withFailure(JobError.SERVICE_FAILED.code(), message)
+            : withFailure(error.code(), message))
+        .withStderr(failure.log());
+  }
+
+  /** Tells whether a shutdown ended it, rather than a person. */
+  boolean wasCutOff() {
+    return error != null && error.code().equals("interrupted");
   }
 }

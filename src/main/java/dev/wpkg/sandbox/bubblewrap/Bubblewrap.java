@@ -2,6 +2,7 @@ package dev.wpkg.sandbox.bubblewrap;
 
 import dev.wpkg.api.Internal;
 import dev.wpkg.os.Host;
+import dev.wpkg.sandbox.stage.Overlays;
 import dev.wpkg.text.Printable;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -23,6 +24,16 @@ public final class Bubblewrap {
   private static final String SEAL_DEVICES =
       "[ ! -O /dev/null ] || mount -n -o bind,ro /dev /dev || exit; ";
 
+  /**
+   * Mounts what bubblewrap cannot: overlays, and device nodes whose mode and owner cannot be
+   * changed.
+   */
+  private static final String PREPARE_MOUNTS =
+      "while [ \"$1\" != -- ]; do if [ \"$1\" = overlay ]; then (cd \"$2\" || exit; "
+          + Overlays.MOUNT
+          + ") || exit;"
+          + " else mount -n -o bind,ro \"$1\" \"$2\" || exit; fi; shift 2; done; shift; ";
+
   private Bubblewrap() {}
 
   /**
@@ -42,11 +53,20 @@ public final class Bubblewrap {
     List<String> line = new ArrayList<>();
     if (identity.isRoot()) {
       String unshare = systemTool("unshare");
-      Collections.addAll(line, unshare, "--mount", "/bin/sh", "-c", SEAL_DEVICES + OPEN_FILES);
+      Collections.addAll(
+          line,
+          unshare,
+          "--mount",
+          "/bin/sh",
+          "-c",
+          PREPARE_MOUNTS + SEAL_DEVICES + OPEN_FILES,
+          "sh");
+      line.addAll(mounts.preparations());
+      line.add("--");
     } else {
-      Collections.addAll(line, "/bin/sh", "-c", OPEN_FILES);
+      Collections.addAll(line, "/bin/sh", "-c", OPEN_FILES, "sh");
     }
-    Collections.addAll(line, "sh", filter.toString(), info.toString());
+    Collections.addAll(line, filter.toString(), info.toString());
     line.add(Host.program("bwrap").map(Path::toString).orElse("bwrap"));
     Collections.addAll(line, "--seccomp", "3", "--info-fd", "4", "--as-pid-1", "--new-session");
     Collections.addAll(line, "--die-with-parent", "--unshare-pid", "--unshare-ipc");
@@ -65,7 +85,7 @@ public final class Bubblewrap {
   }
 
   /** Returns a full path, so that a package can never supply a missing tool under its name. */
-  static String systemTool(String name) {
+  public static String systemTool(String name) {
     return (Files.exists(Path.of("/bin", name)) ? "/bin/" : "/usr/bin/") + name;
   }
 

@@ -4,11 +4,13 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.wpkg.api.Internal;
 import dev.wpkg.format.Grant;
+import dev.wpkg.format.Rejection;
 import dev.wpkg.os.Failures;
 import dev.wpkg.sandbox.Ending;
 import dev.wpkg.sandbox.Launch;
 import dev.wpkg.sandbox.Outcome;
 import dev.wpkg.sandbox.Workspace;
+import dev.wpkg.sandbox.observe.Observer;
 import dev.wpkg.sandbox.script.ExitAdvice;
 import dev.wpkg.sandbox.script.OutputCapture;
 import dev.wpkg.sandbox.script.ScriptLimits;
@@ -31,6 +33,8 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.BooleanSupplier;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** One script in one sandbox, from its start until nothing of it is left. */
@@ -58,6 +62,8 @@ public final class ConfinedRun {
       exit $status
       """;
 
+  private static final Pattern USES_HOME = Pattern.compile("(^|[\\s=>])~(/|\\s)|\\$\\{?HOME\\b");
+
   private final Launch launch;
   private final Workspace workspace;
   private final ScriptLimits limits;
@@ -76,7 +82,7 @@ public final class ConfinedRun {
 
   public Outcome run(
       SandboxView view, OutputCapture capture, ExecutorService pumps, BooleanSupplier cancelled)
-      throws IOException {
+      throws Rejection, IOException {
     workspace.writeScript(launch.script());
     LimitMonitor watchdog = new LimitMonitor(launch, limits, DiskUsage.handOver(workspace, uid));
     ProcessBuilder builder = describe(view.mounts(), watchdog);
@@ -109,7 +115,25 @@ public final class ConfinedRun {
       return Outcome.notStarted(Bubblewrap.explain(capture.stderr()));
     }
     view.standIns().commit(capture);
+    noteScratchHome();
     return ExitAdvice.describe(launch, process.exitValue(), capture.stderr());
+  }
+
+  /** In the older dialects, ~ is the sandbox's /tmp. */
+  private void noteScratchHome() throws IOException {
+    if (!launch.options().strict()
+        && USES_HOME.matcher(launch.script()).find()
+        && Files.isDirectory(workspace.tmp())) {
+      try (Stream<Path> left = Files.list(workspace.tmp())) {
+        if (left.findAny().isPresent()) {
+          launch
+              .options()
+              .notes()
+              .accept(
+                  "What it wrote below ~ was not kept: in this dialect that is a scratch folder. Name the real path, and ask for it with write:.");
+        }
+      }
+    }
   }
 
   private ProcessBuilder describe(SandboxMounts mounts, LimitMonitor watchdog) throws IOException {
@@ -125,20 +149,35 @@ public final class ConfinedRun {
       Collections.addAll(
           command, Bubblewrap.systemTool("unshare"), "--setgid=" + uid, "--setuid=" + uid);
     }
-    Collections.addAll(command, "/bin/sh", workspace.inside(workspace.script()).toString());
-    Path filter = Files.write(workspace.root().resolve("filter"), SyscallFilter.program());
+    command.addAll(launch.options().interpreter(launch.script()));
+    command.add(workspace.inside(workspace.script()).toString());
+    boolean observes = launch.has(Grant.Kind.OBSERVE);
+    boolean network = launch.has(Grant.Kind.NETWORK);
+    Path filter =
+        Files.write(
+            workspace.root().resolve("filter"),
+            observes && !network ? SyscallFilter.programWithoutTraffic() : SyscallFilter.program());
     ProcessBuilder builder =
         Bubblewrap.process(
             identity,
-            launch.has(Grant.Kind.NETWORK),
+            network || observes,
             mounts,
             filter,
             TrackedProcess.report(workspace),
             command);
     Map<String, String> environment = builder.environment();
     environment.putAll(launch.environment());
-    environment.put("PATH", Bubblewrap.PATH + ":" + workspace.inside(workspace.folder()));
-    environment.put("HOME", "/tmp");
+    environment.put(
+        "PATH",
+        (observes ? Observer.INSIDE + "/bin:" : "")
+            + Bubblewrap.PATH
+            + ":"
+            + workspace.inside(workspace.folder()));
+    environment.put(
+        "HOME",
+        !launch.options().strict()
+            ? "/tmp"
+            : identity == SandboxUser.NOBODY ? "/nonexistent" : System.getProperty("user.home"));
     environment.put("LANG", "C.UTF-8");
     environment.put("WPKG_OUTDIR", workspace.inside(workspace.outdir()).toString());
     environment.put("WPKG_ORIGIN", workspace.inside(workspace.origin()).toString());
@@ -182,7 +221,7 @@ public final class ConfinedRun {
     try {
       while (stop.get() == null && !process.waitFor(rest, TimeUnit.NANOSECONDS)) {
         TrackedProcess running = init;
-        if (cancelled.getAsBoolean()) {
+        if (cancelled.getAsBoolean() || launch.options().cancelled().getAsBoolean()) {
           stop(Stop.CANCELLED);
         } else if (Duration.ofNanos(System.nanoTime() - start).compareTo(launch.timeout()) >= 0) {
           stop(Stop.timedOut(launch.timeout()));

@@ -2,10 +2,13 @@ package dev.wpkg.sandbox.bubblewrap;
 
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
+import dev.wpkg.format.Rejection;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.FileHandle;
 import dev.wpkg.os.Folders;
+import dev.wpkg.os.RawNames;
 import dev.wpkg.sandbox.Launch;
+import dev.wpkg.sandbox.commit.ChangeError;
 import dev.wpkg.sandbox.grant.GrantedPaths;
 import dev.wpkg.sandbox.script.OutputCapture;
 import dev.wpkg.sandbox.undo.Snapshot;
@@ -85,7 +88,8 @@ final class FileGrantCopies {
   }
 
   /** Carries over what the script changed, and tells of what it made beside that. */
-  void commit(OutputCapture capture) throws IOException {
+  void commit(OutputCapture capture) throws Rejection, IOException {
+    List<StandIn> changedCopies = new ArrayList<>();
     for (StandIn standIn : standIns) {
       Path anchor = GrantedPaths.anchor(standIn.copy());
       if (!anchor.toRealPath().equals(folder.toRealPath().resolve(folder.relativize(anchor)))) {
@@ -94,12 +98,20 @@ final class FileGrantCopies {
       AtomicBoolean changed = new AtomicBoolean();
       SnapshotComparison.forEachChange(standIn.before(), change -> changed.set(true));
       if (changed.get()) {
-        Path target = launch.source(standIn.granted());
-        if (Files.exists(standIn.copy(), NOFOLLOW_LINKS)) {
-          createParents(target);
+        changedCopies.add(standIn);
+        try (FileHandle real = FileHandle.find(RawNames.of(launch.source(standIn.granted())))) {
+          if (real != null) {
+            ChangeError.requireNotInUse(real);
+          }
         }
-        copy(standIn.copy(), target);
       }
+    }
+    for (StandIn standIn : changedCopies) {
+      Path target = launch.source(standIn.granted());
+      if (Files.exists(standIn.copy(), NOFOLLOW_LINKS)) {
+        createParents(target);
+      }
+      copy(standIn.copy(), target);
     }
     for (Map.Entry<Path, Path> scratch : scratches.entrySet()) {
       remarkOnStrays(scratch.getKey(), scratch.getValue(), capture);
@@ -163,7 +175,9 @@ final class FileGrantCopies {
       throw new IOException(Failures.reason(e), e);
     }
     for (Path stray : strays) {
-      capture.remark(Printable.line(stray.toString()) + " was not kept: no write grant covers it.");
+      String remark = Printable.line(stray.toString()) + " was not kept: no write grant covers it.";
+      capture.remark(remark);
+      launch.options().notes().accept(remark);
     }
   }
 }

@@ -7,6 +7,7 @@ import dev.wpkg.sandbox.Workspace;
 import dev.wpkg.sandbox.script.ScriptLimits;
 import dev.wpkg.sandbox.script.ScriptLimits.Stop;
 import dev.wpkg.sandbox.script.TrackedProcess;
+import dev.wpkg.sandbox.stage.Stage;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -32,6 +33,11 @@ final class LimitMonitor {
     this.limits = limits;
     this.bytesAtStart = atStart.bytes();
     freeAtStart.put(workspace.root(), free(workspace.root()));
+    Stage stage = launch.options().stage();
+    if (stage != null) {
+      freeAtStart.put(stage.folder(), free(stage.folder()));
+      return;
+    }
     for (Path granted : Grant.paths(launch.grants(), Grant.Kind.WRITE)) {
       if (Files.isDirectory(launch.source(granted))) {
         freeAtStart.put(launch.source(granted), free(launch.source(granted)));

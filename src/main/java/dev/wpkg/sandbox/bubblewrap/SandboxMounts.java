@@ -1,8 +1,10 @@
 package dev.wpkg.sandbox.bubblewrap;
 
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.api.Internal;
+import dev.wpkg.sandbox.grant.GrantedPaths;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -11,6 +13,7 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.function.Predicate;
 import java.util.stream.Stream;
 
 /** The file system of one sandbox: what is mounted where. A later entry for a path replaces one. */
@@ -29,13 +32,25 @@ public final class SandboxMounts {
     LINK,
     EMPTY,
     PROC,
-    DEV
+    DEV,
+    DEVICE
   }
 
-  private record Mount(Kind kind, Path source) {}
+  /** {@code shown} are the paths below it where the sandbox finds what the host has. */
+  private record Mount(Kind kind, Path source, List<Path> shown) {
+    Mount(Kind kind, Path source) {
+      this(kind, source, List.of());
+    }
+  }
 
   /** Sorted, which puts every folder before what lies below it. */
   private final TreeMap<Path, Mount> mounts = new TreeMap<>();
+
+  /**
+   * Pairs of words: {@code overlay} and a layer's folder, or a device and where to mount it
+   * read-only.
+   */
+  private final List<String> preparations = new ArrayList<>();
 
   /** Starts with the system's programs and libraries, and a private /proc and /dev. */
   public SandboxMounts() throws IOException {
@@ -76,17 +91,41 @@ public final class SandboxMounts {
   }
 
   /** Tells whether the host's own {@code path} is what the sandbox finds there. */
-  boolean shows(Path path) {
+  public boolean shows(Path path) {
     for (Path above = path; above != null; above = above.getParent()) {
       Mount mount = mounts.get(above);
       if (mount != null) {
-        return mount.source().equals(above) && mount.kind() != Kind.LINK;
+        return (mount.source().equals(above) && mount.kind() != Kind.LINK)
+            || GrantedPaths.covers(mount.shown(), path);
       }
     }
     return false;
   }
 
-  Set<Path> points() {
+  /** Mounts a stage's folder, which holds what the host has at and below {@code shown}. */
+  public void staged(Path inside, Path source, List<Path> shown, boolean writable) {
+    mounts.put(inside, new Mount(writable ? Kind.WRITABLE : Kind.READ_ONLY, source, shown));
+  }
+
+  public void empty(Path inside) {
+    mounts.put(inside, new Mount(Kind.EMPTY, ROOT));
+  }
+
+  void device(Path inside, Path source) {
+    mounts.put(inside, new Mount(Kind.DEVICE, source));
+  }
+
+  public void removeIf(Predicate<Path> unwanted) {
+    mounts.keySet().removeIf(unwanted);
+  }
+
+  public List<Path> links() {
+    return mounts.keySet().stream()
+        .filter(path -> requireNonNull(mounts.get(path)).kind() == Kind.LINK)
+        .toList();
+  }
+
+  public Set<Path> points() {
     return mounts.keySet();
   }
 
@@ -114,6 +153,7 @@ public final class SandboxMounts {
                 case EMPTY -> List.of("--tmpfs", inside);
                 case PROC -> List.of("--proc", inside);
                 case DEV -> List.of("--dev", inside);
+                case DEVICE -> List.of("--dev-bind", source, inside);
               });
           if (mount.kind() == Kind.EMPTY || mount.kind() == Kind.PROC || mount.kind() == Kind.DEV) {
             sealed.add(inside);
@@ -121,5 +161,13 @@ public final class SandboxMounts {
         });
     sealed.forEach(path -> Collections.addAll(options, "--remount-ro", path));
     return options;
+  }
+
+  void prepare(String what, Path where) {
+    Collections.addAll(preparations, what, where.toString());
+  }
+
+  List<String> preparations() {
+    return preparations;
   }
 }

@@ -9,6 +9,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** Who a sandboxed program runs as. */
 @Internal
@@ -22,7 +23,12 @@ public enum SandboxUser {
   /** Root, able to open whatever is mounted. */
   READER("DAC_OVERRIDE"),
   /** Root, able to change any file on a writable mount. */
-  WRITER("DAC_OVERRIDE", "CHOWN", "FOWNER", "FSETID");
+  WRITER("DAC_OVERRIDE", "CHOWN", "FOWNER", "FSETID"),
+  /**
+   * With {@code write:/}, also what the scripts of system packages do: change user, and set file
+   * capabilities.
+   */
+  INSTALLER("DAC_OVERRIDE", "CHOWN", "FOWNER", "FSETID", "SETUID", "SETGID", "SETFCAP");
 
   public static final int UID = Host.uid();
 
@@ -39,9 +45,13 @@ public enum SandboxUser {
     if (!PRIVILEGED) {
       return DAEMON;
     } else if (launch.has(Grant.Kind.WRITE)) {
-      return WRITER;
+      return Grant.paths(launch.grants(), Grant.Kind.WRITE).contains(SandboxMounts.ROOT)
+          ? INSTALLER
+          : WRITER;
     }
-    return launch.has(Grant.Kind.READ) ? READER : NOBODY;
+    return Stream.of(Grant.Kind.READ, Grant.Kind.OBSERVE, Grant.Kind.DEVICE).anyMatch(launch::has)
+        ? READER
+        : NOBODY;
   }
 
   boolean isRoot() {

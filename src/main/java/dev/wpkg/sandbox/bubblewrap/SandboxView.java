@@ -4,11 +4,14 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import dev.wpkg.api.Internal;
 import dev.wpkg.format.Grant;
+import dev.wpkg.format.Rejection;
 import dev.wpkg.os.Folders;
 import dev.wpkg.sandbox.Launch;
 import dev.wpkg.sandbox.Workspace;
 import dev.wpkg.sandbox.grant.DaemonFolders;
 import dev.wpkg.sandbox.grant.GrantedPaths;
+import dev.wpkg.sandbox.observe.Observer;
+import dev.wpkg.sandbox.stage.Stage;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -16,6 +19,7 @@ import java.nio.file.attribute.PosixFilePermission;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 
@@ -24,6 +28,10 @@ import java.util.stream.Stream;
 public final class SandboxView {
   private static final Path TMP = Path.of("/tmp");
   private static final Path RUN = Path.of("/run");
+
+  /** The links that bubblewrap makes by itself. */
+  private static final Set<String> DEVICE_LINKS =
+      Set.of("/dev/fd", "/dev/stdin", "/dev/stdout", "/dev/stderr", "/dev/ptmx", "/dev/core");
 
   private static final List<Path> FACTS =
       Stream.of("/sys/class", "/sys/devices", "/sys/firmware/devicetree").map(Path::of).toList();
@@ -35,21 +43,45 @@ public final class SandboxView {
   private final FileGrantCopies standIns;
 
   public SandboxView(Launch launch, Path etc, DaemonFolders daemon, List<Path> secrets)
-      throws IOException {
+      throws Rejection, IOException {
     this.launch = launch;
+    Stage stage = launch.options().stage();
     writes = GrantedPaths.outermost(Grant.paths(launch.grants(), Grant.Kind.WRITE));
-    reads = GrantedPaths.outermost(Grant.paths(launch.grants(), Grant.Kind.READ));
+    List<Path> observed = launch.has(Grant.Kind.OBSERVE) ? Observer.RECORDS : List.of();
+    reads =
+        GrantedPaths.outermost(
+            Stream.concat(
+                    Grant.paths(launch.grants(), Grant.Kind.READ).stream(),
+                    Observer.resolve(observed).stream())
+                .toList());
     standIns = new FileGrantCopies(launch, mounts);
     mounts.show(etc);
     showDefaults();
     showReads();
+    showLinks(
+        Stream.concat(launch.options().writtenPaths().stream(), observed.stream()).toList(),
+        daemon);
     if (launch.has(Grant.Kind.NETWORK)) {
       showResolver(etc.resolve("resolv.conf"), daemon);
     }
     List<Path> hidden = new ArrayList<>(secrets);
     hidden.removeIf(path -> GrantedPaths.covers(reads, path) || GrantedPaths.covers(writes, path));
-    showWrites(hidden);
-    pin(daemon);
+    if (stage == null) {
+      showWrites(hidden);
+      pin(daemon);
+    } else {
+      for (Path path : writes) {
+        requireNoLinkAbove(path);
+      }
+      stage.mountIn(mounts, hidden, launch.options().stageWritable());
+      stage.overlayFolders().forEach(folder -> mounts.prepare("overlay", folder));
+      // Its overlays hold more than is granted.
+      hidden.add(stage.folder());
+    }
+    showDevices();
+    if (launch.has(Grant.Kind.OBSERVE)) {
+      Observer.mountIn(mounts, launch.workspace(), writes);
+    }
     hidden.addAll(daemon.folders());
     if (GrantedPaths.covers(reads, RUN) || GrantedPaths.covers(writes, RUN)) {
       hidden.addAll(SystemSecrets.pipes(RUN));
@@ -61,6 +93,9 @@ public final class SandboxView {
     }
     hidden.stream().sorted().filter(path -> !standIns.replaces(path)).forEach(mounts::hide);
     clearMountPoints();
+    if (stage != null) {
+      stage.begin(mounts);
+    }
   }
 
   SandboxMounts mounts() {
@@ -121,6 +156,44 @@ public final class SandboxView {
     }
   }
 
+  /**
+   * Makes a granted path work as it is written, where that passes a link such as /var/log to
+   * volatile/log.
+   */
+  private void showLinks(List<Path> written, DaemonFolders daemon) throws IOException {
+    for (Path path : written) {
+      for (Path link : DaemonFolders.linksTo(path)) {
+        if (!mounts.shows(link)
+            && !GrantedPaths.covers(writes, link)
+            && !GrantedPaths.covers(daemon.folders(), link)
+            && !link.startsWith("/proc")
+            && !link.startsWith(Workspace.INSIDE)
+            && !mounts.points().contains(link)
+            && !DEVICE_LINKS.contains(link.toString())) {
+          mounts.show(link);
+        }
+      }
+    }
+  }
+
+  private void showDevices() throws IOException {
+    for (Path device : Grant.paths(launch.grants(), Grant.Kind.DEVICE)) {
+      if (device.startsWith("/sys")) {
+        mounts.writable(device, device);
+        continue;
+      } else if (device.startsWith("/dev/pts")) {
+        // No file can be made in a real devpts.
+        mounts.empty(Path.of("/dev/pts"));
+      }
+      Path source = device;
+      if (SandboxUser.PRIVILEGED) {
+        source = Files.createTempFile(launch.workspace().root(), "device-", "");
+        mounts.prepare(device.toString(), source);
+      }
+      mounts.device(device, source);
+    }
+  }
+
   private void showWrites(List<Path> secrets) throws IOException {
     Map<Path, List<Path>> byAnchor = new TreeMap<>();
     List<Path> folders = new ArrayList<>();
@@ -163,6 +236,9 @@ public final class SandboxView {
   }
 
   private static void requireNoLinkAbove(Path path) throws IOException {
+    if (path.equals(SandboxMounts.ROOT)) {
+      return;
+    }
     Path anchor = GrantedPaths.anchor(path);
     if (!anchor.toRealPath().equals(anchor)) {
       throw new IOException(anchor + " now leads through a link. Send the package again");

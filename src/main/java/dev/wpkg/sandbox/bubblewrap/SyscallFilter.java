@@ -28,6 +28,8 @@ public final class SyscallFilter {
   private static final int FIRST_ARGUMENT = 16;
   private static final int SECOND_ARGUMENT = 24;
 
+  private static final int THIRD_ARGUMENT = 32;
+  private static final int NETLINK = 16;
   private static final int KILL = 0x80000000;
   private static final int ALLOW = 0x7fff0000;
   private static final int EPERM = 0x50000 | 1;
@@ -41,6 +43,9 @@ public final class SyscallFilter {
 
   /** IPv4, IPv6, netlink and CAN, which all stay within a network namespace. */
   private static final List<Integer> FAMILIES = List.of(2, 10, 16, 29);
+
+  /** Routes and addresses, and the list of sockets. Changing either takes a capability. */
+  private static final List<Integer> NETLINK_QUERIES = List.of(0, 4);
 
   /** Stream and sequenced pairs. One of datagrams could be pointed at another socket. */
   private static final List<Integer> PAIR_TYPES = List.of(1, 5);
@@ -81,7 +86,7 @@ public final class SyscallFilter {
               List.of(26, 377, 309, 310, 311, 386, 364, 388, 103, 307)),
           new Abi(0xc00000f3, 220, 97, 198, 199, GENERIC));
 
-  private static final byte[] PROGRAM = assemble();
+  private static final byte[] PROGRAM = assemble(false);
 
   private final List<Long> code = new ArrayList<>();
 
@@ -95,16 +100,24 @@ public final class SyscallFilter {
     return PROGRAM.clone();
   }
 
-  private static byte[] assemble() {
+  /**
+   * For a script that sees the device's network without the grant to use it: it may only ask the
+   * kernel.
+   */
+  static byte[] programWithoutTraffic() {
+    return assemble(true);
+  }
+
+  private static byte[] assemble(boolean noTraffic) {
     SyscallFilter filter = new SyscallFilter().add(LOAD, ARCHITECTURE);
-    ABIS.forEach(abi -> filter.when(IF_EQUAL, abi.id(), rules(abi)));
+    ABIS.forEach(abi -> filter.when(IF_EQUAL, abi.id(), rules(abi, noTraffic)));
     filter.add(RETURN, KILL);
     ByteBuffer bytes = ByteBuffer.allocate(8 * filter.code.size()).order(ByteOrder.LITTLE_ENDIAN);
     filter.code.forEach(bytes::putLong);
     return bytes.array();
   }
 
-  private static SyscallFilter rules(Abi abi) {
+  private static SyscallFilter rules(Abi abi, boolean noTraffic) {
     SyscallFilter rules = new SyscallFilter().add(LOAD, NUMBER);
     rules.when(IF_AT_LEAST, X32_CALLS, answer(ENOSYS));
     Stream.concat(abi.absent().stream(), ABSENT_EVERYWHERE.stream())
@@ -112,7 +125,14 @@ public final class SyscallFilter {
     SyscallFilter namespaces =
         argument(FIRST_ARGUMENT).when(IF_ANY_BIT, CLONE_NEWUSER, answer(EPERM)).add(RETURN, ALLOW);
     rules.when(IF_EQUAL, abi.cloning(), namespaces).when(IF_EQUAL, abi.unshare(), namespaces);
-    rules.when(IF_EQUAL, abi.socket(), argument(FIRST_ARGUMENT).only(FAMILIES));
+    rules.when(
+        IF_EQUAL,
+        abi.socket(),
+        noTraffic
+            ? argument(FIRST_ARGUMENT)
+                .when(IF_EQUAL, NETLINK, argument(THIRD_ARGUMENT).only(NETLINK_QUERIES))
+                .add(RETURN, EAFNOSUPPORT)
+            : argument(FIRST_ARGUMENT).only(FAMILIES));
     rules.when(IF_EQUAL, abi.pair(), argument(SECOND_ARGUMENT).add(AND, 0xf).only(PAIR_TYPES));
     if (abi.id() == I386) {
       rules.when(IF_EQUAL, I386_SOCKETCALL, answer(ENOSYS));

@@ -11,6 +11,7 @@ import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.TreeSet;
 
 /**
  * Where the daemon's folders really are.
@@ -29,6 +30,18 @@ public record DaemonFolders(List<Path> folders, Set<Path> way) {
       folders.add(follow(SandboxMounts.ROOT, folder.toAbsolutePath(), way, 0));
     }
     return new DaemonFolders(folders, way);
+  }
+
+  /** Returns where a path leads, also if it does not exist yet. */
+  public static Path resolve(Path path) throws IOException {
+    return follow(Path.of("/"), path.toAbsolutePath(), new HashSet<>(), 0);
+  }
+
+  /** Returns the links that are passed on the way to a path. */
+  public static List<Path> linksTo(Path path) throws IOException {
+    Set<Path> way = new TreeSet<>();
+    follow(Path.of("/"), path, way, 0);
+    return way.stream().filter(Files::isSymbolicLink).toList();
   }
 
   private static Path follow(Path from, Path path, Set<Path> way, int links) throws IOException {

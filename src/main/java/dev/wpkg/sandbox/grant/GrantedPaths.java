@@ -71,12 +71,22 @@ public final class GrantedPaths {
       Path path = grant.path();
       if (path == null) {
         continue;
+      } else if (grant.kind() == Grant.Kind.DEVICE) {
+        GrantedDevices.check(grant, path);
+        continue;
       }
       if (covers(daemon.folders(), path)) {
         throw refuse(grant, "it lies in wpkg's own folders, which no package may see. Drop it");
       } else if (covers(RESERVED, path)) {
-        throw refuse(grant, "the sandbox has its own /proc, /dev and /wpkg. Ask for host instead");
+        throw refuse(
+            grant,
+            "the sandbox has its own /proc, /dev and /wpkg. Ask for device:PATH, observe or host instead");
       } else if (grant.kind() == Grant.Kind.WRITE) {
+        if (path.getNameCount() == 0) {
+          throw refuse(
+              grant,
+              "only dialect 3 can undo a change to the whole system. Add %wpkg-version: 3, or name narrower paths");
+        }
         checkUndoable(grant, path, daemon);
         checkWritable(grant, path);
       } else if (Files.exists(path) && !Files.isReadable(path)) {
@@ -95,7 +105,7 @@ public final class GrantedPaths {
             grant,
             "changes to the kernel's files in "
                 + point
-                + " cannot be undone. Name other paths, or ask for host");
+                + " cannot be undone. Name other paths, or ask for device:PATH or host");
       }
     }
     for (Path step : daemon.way()) {
@@ -131,7 +141,7 @@ public final class GrantedPaths {
     }
   }
 
-  static Rejection refuse(Grant grant, String why) {
+  public static Rejection refuse(Grant grant, String why) {
     return new Rejection("grant-unavailable", "it needs " + grant + ", but " + why + ".");
   }
 }

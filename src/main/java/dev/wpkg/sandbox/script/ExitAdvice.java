@@ -6,15 +6,18 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import dev.wpkg.api.Internal;
 import dev.wpkg.format.Grant;
 import dev.wpkg.os.Folders;
+import dev.wpkg.os.MountEntry;
 import dev.wpkg.sandbox.Ending;
 import dev.wpkg.sandbox.Launch;
 import dev.wpkg.sandbox.Outcome;
+import dev.wpkg.sandbox.grant.GrantedPaths;
 import dev.wpkg.text.Printable;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
 
@@ -44,7 +47,7 @@ public final class ExitAdvice {
           + " has Windows (CRLF) line endings, which sh cannot run. Save it with LF endings and"
           + " pack again.";
     } else if (confined && stderr.contains("Read-only file system")) {
-      return "It tried to write outside its folders: name the path, as in %wpkg-needs: write:/path.";
+      return readOnlyAdvice(launch);
     } else if (confined
         && !launch.has(Grant.Kind.NETWORK)
         && stderr.matches("(?s).*(Network is unreachable|not resolve|name resolution).*")) {
@@ -57,6 +60,27 @@ public final class ExitAdvice {
     return stderr.isBlank()
         ? "It printed no error: check its last command."
         : "See its standard error for the cause.";
+  }
+
+  /** Asking for a grant is no help where it is held, and the disk itself is read-only. */
+  private static String readOnlyAdvice(Launch launch) {
+    List<Path> granted = Grant.paths(launch.grants(), Grant.Kind.WRITE);
+    try {
+      for (MountEntry mount : MountEntry.byPoint().values()) {
+        if (mount.readOnly()
+            && GrantedPaths.covers(granted, mount.point())
+            && !GrantedPaths.covers(GrantedPaths.RESERVED, mount.point())
+            && !mount.point().startsWith("/sys")
+            && !mount.point().startsWith("/run")) {
+          return "It tried to write where it cannot. "
+              + Printable.line(mount.point().toString())
+              + " is granted, but mounted read-only on the device: remount it, or write elsewhere. Any other path needs a write: grant.";
+        }
+      }
+    } catch (IOException unreadable) {
+      // The general advice holds.
+    }
+    return "It tried to write outside its folders: name the path, as in %wpkg-needs: write:/path.";
   }
 
   private static Optional<Path> windowsScript(Path folder, String mentions) {

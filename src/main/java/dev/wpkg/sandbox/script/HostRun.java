@@ -11,17 +11,19 @@ import dev.wpkg.sandbox.Workspace;
 import dev.wpkg.sandbox.bubblewrap.Bubblewrap;
 import dev.wpkg.sandbox.bubblewrap.ConfinedRun;
 import dev.wpkg.sandbox.script.ScriptLimits.Stop;
-import java.io.File;
 import java.io.FileInputStream;
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
+import java.util.stream.Stream;
 
 /**
  * One script with the {@code host} grant. It has its own session and prints to files, so it goes on
@@ -30,13 +32,16 @@ import java.util.function.BooleanSupplier;
 @Internal
 public final class HostRun {
   /**
-   * The script gets pipes, since "echo >/dev/stderr" would empty a file. Its exit code goes to a
-   * file, since a child in the background can keep the pipes open.
+   * The script starts only once the daemon has noted the relay, so that recovery can find it. It
+   * gets pipes, since "echo >/dev/stderr" would empty a file. Its exit code goes to a file, since a
+   * child in the background can keep the pipes open.
    */
   private static final String RELAY =
       """
+      read -r go || exit
+      exec </dev/null
       umask 022
-      { { { /bin/sh "$0" 3>&-; echo $? >"$1"; } | cat >&3; } 2>&1 | cat >&2; } 3>&1
+      { { { "$@" 3>&-; echo $? >"$0"; } | cat >&3; } 2>&1 | cat >&2; } 3>&1
       """;
 
   /** How long the last output may take to arrive when the pipes stay open. */
@@ -71,6 +76,9 @@ public final class HostRun {
       Files.writeString(
           note(workspace),
           process.pid() + " " + TrackedProcess.birthOf(process.pid()) + " " + status.getFileName());
+      try (OutputStream gate = process.getOutputStream()) {
+        gate.write('\n');
+      }
       while (true) {
         boolean exited = process.waitFor(ConfinedRun.TICK.toMillis(), TimeUnit.MILLISECONDS);
         if (!exited && Files.size(status) > 0) {
@@ -87,6 +95,8 @@ public final class HostRun {
           String code = Files.readString(status).strip();
           return ExitAdvice.describe(
               launch, code.isEmpty() ? KILLED : Integer.parseInt(code), capture.stderr());
+        } else if (launch.options().cancelled().getAsBoolean()) {
+          return Outcome.stopped(Stop.CANCELLED, capture.stderr());
         } else if (cancelled.getAsBoolean()) {
           spared = true;
           return Outcome.stopped(Stop.CANCELLED, capture.stderr());
@@ -133,14 +143,13 @@ public final class HostRun {
     Workspace workspace = launch.workspace();
     ProcessBuilder builder =
         new ProcessBuilder(
-                setsid.toString(),
-                "/bin/sh",
-                "-c",
-                RELAY,
-                workspace.script().toString(),
-                status.toString())
-            .directory(workspace.folder().toFile())
-            .redirectInput(new File("/dev/null"));
+                Stream.of(
+                        List.of(setsid.toString(), "/bin/sh", "-c", RELAY, status.toString()),
+                        launch.options().interpreter(launch.script()),
+                        List.of(workspace.script().toString()))
+                    .flatMap(List::stream)
+                    .toList())
+            .directory(workspace.folder().toFile());
     Map<String, String> environment = builder.environment();
     environment.keySet().removeIf(name -> name.startsWith("WPKG_"));
     environment.putAll(launch.environment());

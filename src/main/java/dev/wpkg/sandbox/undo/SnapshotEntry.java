@@ -44,7 +44,7 @@ public record SnapshotEntry(
     return new SnapshotEntry(stat, attributes, target, names, offset);
   }
 
-  static SnapshotEntry read(DataInput in) throws IOException {
+  public static SnapshotEntry read(DataInput in) throws IOException {
     FileStatus stat = FileStatus.read(in);
     Map<String, String> attributes = new TreeMap<>();
     for (String name : readStrings(in)) {
@@ -53,7 +53,7 @@ public record SnapshotEntry(
     return new SnapshotEntry(stat, attributes, readString(in), readStrings(in), in.readLong());
   }
 
-  void write(DataOutput out) throws IOException {
+  public void write(DataOutput out) throws IOException {
     stat.write(out);
     writeStrings(out, attributes.keySet());
     for (String value : attributes.values()) {
@@ -91,7 +91,7 @@ public record SnapshotEntry(
     applyTimesTo(node);
   }
 
-  void applyTimesTo(FileHandle node) throws IOException {
+  public void applyTimesTo(FileHandle node) throws IOException {
     node.refresh();
     if (!node.stat().modified().equals(stat.modified())) {
       ifPermitted(() -> node.setTimes(stat.accessed(), stat.modified()));
@@ -113,7 +113,7 @@ public record SnapshotEntry(
     }
   }
 
-  static List<String> readStrings(DataInput in) throws IOException {
+  public static List<String> readStrings(DataInput in) throws IOException {
     List<String> strings = new ArrayList<>();
     for (int left = in.readInt(); left > 0; left--) {
       strings.add(readString(in));
@@ -121,7 +121,7 @@ public record SnapshotEntry(
     return strings;
   }
 
-  static void writeStrings(DataOutput out, Collection<String> strings) throws IOException {
+  public static void writeStrings(DataOutput out, Collection<String> strings) throws IOException {
     out.writeInt(strings.size());
     for (String string : strings) {
       writeString(out, string);
@@ -137,5 +137,15 @@ public record SnapshotEntry(
   private static void writeString(DataOutput out, String string) throws IOException {
     out.writeInt(string.length());
     out.write(RawNames.bytes(string));
+  }
+
+  /** Tells whether type, mode, owner, attributes and link target are the same. */
+  public boolean hasSameMetadata(SnapshotEntry other) {
+    return stat.mode() == other.stat.mode()
+        && stat.uid() == other.stat.uid()
+        && stat.gid() == other.stat.gid()
+        && stat.special() == other.stat.special()
+        && attributes.equals(other.attributes)
+        && target.equals(other.target);
   }
 }

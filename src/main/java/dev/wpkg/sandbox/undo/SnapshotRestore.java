@@ -59,11 +59,11 @@ public final class SnapshotRestore {
     try (Snapshot.Reader reader = snapshot.read()) {
       for (String target : targets) {
         reader.anchor();
-        try (FileHandle parent = FileHandle.find(above(target))) {
+        try (FileHandle parent = FileHandle.find(RawNames.parent(target))) {
           if (parent != null) {
             parent.remove(TEMPORARY);
           }
-          prune(reader, parent, name(target));
+          prune(reader, parent, RawNames.name(target));
         }
       }
     }
@@ -72,12 +72,12 @@ public final class SnapshotRestore {
       for (String target : targets) {
         anchors.put(target, reader.anchor());
         SnapshotEntry entry = reader.next();
-        if (entry != null) {
-          try (FileHandle parent = FileHandle.find(above(target))) {
+        if (entry != null && !isAnothersLiveFile(entry, target)) {
+          try (FileHandle parent = FileHandle.find(RawNames.parent(target))) {
             if (parent == null) {
-              throw new NoSuchFileException(RawNames.shown(above(target)));
+              throw new NoSuchFileException(RawNames.shown(RawNames.parent(target)));
             }
-            rebuild(reader, entry, parent, name(target));
+            rebuild(reader, entry, parent, RawNames.name(target));
           }
         }
       }
@@ -86,6 +86,16 @@ public final class SnapshotRestore {
       for (Map.Entry<String, SnapshotEntry> anchor : anchors.entrySet()) {
         tidyAbove(anchor.getKey(), anchor.getValue());
       }
+    }
+  }
+
+  /**
+   * A granted file is changed by replacing it. So if it is still the same one, what differs is its
+   * writer's.
+   */
+  private boolean isAnothersLiveFile(SnapshotEntry entry, String target) throws IOException {
+    try (FileHandle now = inPlace && entry.stat().isFile() ? FileHandle.find(target) : null) {
+      return now != null && isOriginal(entry, now) && now.isOpenForWriting();
     }
   }
 
@@ -246,11 +256,13 @@ public final class SnapshotRestore {
   /** Removes the empty folders that were made to hold {@code target}, and resets the time above. */
   private static void tidyAbove(String target, SnapshotEntry anchor) throws IOException {
     String top = anchor.target();
-    for (String made = above(target); made.length() > top.length(); made = above(made)) {
-      try (FileHandle parent = FileHandle.find(above(made));
+    for (String made = RawNames.parent(target);
+        made.length() > top.length();
+        made = RawNames.parent(made)) {
+      try (FileHandle parent = FileHandle.find(RawNames.parent(made));
           FileHandle folder = FileHandle.find(made)) {
         if (parent != null && folder != null && folder.isEmptyFolder()) {
-          parent.remove(name(made));
+          parent.remove(RawNames.name(made));
         }
       }
     }
@@ -261,13 +273,5 @@ public final class SnapshotRestore {
         anchor.applyTimesTo(folder);
       }
     }
-  }
-
-  private static String above(String path) {
-    return path.substring(0, path.lastIndexOf('/'));
-  }
-
-  private static String name(String path) {
-    return path.substring(path.lastIndexOf('/') + 1);
   }
 }

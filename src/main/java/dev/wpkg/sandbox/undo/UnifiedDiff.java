@@ -1,18 +1,18 @@
 package dev.wpkg.sandbox.undo;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 
 import com.github.difflib.DiffUtils;
 import com.github.difflib.UnifiedDiffUtils;
 import dev.wpkg.api.Internal;
+import dev.wpkg.os.FileBytes;
 import dev.wpkg.os.FileHandle;
 import dev.wpkg.os.FileStatus;
 import dev.wpkg.os.RawNames;
 import dev.wpkg.text.Printable;
 import dev.wpkg.text.Units;
 import java.io.IOException;
-import java.io.InputStream;
-import java.nio.channels.Channels;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 /** Writes changes as a unified diff, with a line for each thing that such a diff cannot show. */
 @Internal
 public final class UnifiedDiff implements SnapshotComparison.Listener {
-  private static final int LARGEST_FILE = 512 * 1024;
+  public static final int LARGEST_FILE = 512 * 1024;
   private static final int MOST_LINES = 5000;
   private static final int LONGEST = 1024 * 1024;
   private static final int CONTEXT = 3;
@@ -31,9 +31,30 @@ public final class UnifiedDiff implements SnapshotComparison.Listener {
   private final StringBuilder text = new StringBuilder();
   private int leftOut;
 
+  /** Reads a file as it was. */
+  public interface OldBytes {
+    byte[] read() throws IOException;
+  }
+
   /** The first {@code prefix} characters of each path are not shown. */
   public UnifiedDiff(int prefix) {
     this.prefix = prefix;
+  }
+
+  /** Tells whether further changes are only counted. */
+  public boolean isFull() {
+    return text.length() > LONGEST;
+  }
+
+  /** Adds a changed path whose content is not for everyone to read. */
+  public void addPrivate(String path) {
+    if (isFull()) {
+      leftOut++;
+      return;
+    }
+    String name = RawNames.shown(path.substring(prefix));
+    line("diff a" + name + " b" + name);
+    line("not shown: only its owner or group may read it");
   }
 
   public String text() {
@@ -47,14 +68,37 @@ public final class UnifiedDiff implements SnapshotComparison.Listener {
       @Nullable FileHandle now,
       SnapshotContents contents)
       throws IOException {
-    if (text.length() > LONGEST) {
+    add(
+        path,
+        before,
+        now == null ? null : SnapshotEntry.of(now),
+        now,
+        before != null && now != null && SnapshotComparison.sameContent(contents, before, now)
+            ? null
+            : () -> contents.read(requireNonNull(before)));
+  }
+
+  /**
+   * Adds one changed path.
+   *
+   * @param now the file that holds what {@code after} describes
+   * @param contents the earlier bytes; null to leave both files' bytes out
+   */
+  public void add(
+      String path,
+      @Nullable SnapshotEntry before,
+      @Nullable SnapshotEntry after,
+      @Nullable FileHandle now,
+      @Nullable OldBytes contents)
+      throws IOException {
+    if (isFull()) {
       leftOut++;
       return;
     }
     String name = RawNames.shown(path.substring(prefix));
     line("diff a" + name + " b" + name);
     int start = text.length();
-    SnapshotEntry after = now == null ? null : SnapshotEntry.of(now);
+
     if (before != null && after != null && before.stat().type() == after.stat().type()) {
       describeChanges(before, after);
     } else {
@@ -65,7 +109,7 @@ public final class UnifiedDiff implements SnapshotComparison.Listener {
         line("new " + describe(after));
       }
     }
-    if (before == null || now == null || !SnapshotComparison.sameContent(contents, before, now)) {
+    if (contents != null) {
       compareFiles(
           name,
           before != null && before.stat().isFile() ? before : null,
@@ -87,10 +131,7 @@ public final class UnifiedDiff implements SnapshotComparison.Listener {
   }
 
   private void compareFiles(
-      String name,
-      @Nullable SnapshotEntry before,
-      @Nullable FileHandle now,
-      SnapshotContents contents)
+      String name, @Nullable SnapshotEntry before, @Nullable FileHandle now, OldBytes contents)
       throws IOException {
     long oldSize = before == null ? 0 : before.stat().size();
     long newSize = now == null ? 0 : now.stat().size();
@@ -110,8 +151,8 @@ public final class UnifiedDiff implements SnapshotComparison.Listener {
       line("Large" + differ);
       return;
     }
-    String oldText = before == null ? "" : new String(contents.read(before), UTF_8);
-    String newText = now == null ? "" : read(now);
+    String oldText = before == null ? "" : new String(contents.read(), UTF_8);
+    String newText = now == null ? "" : new String(FileBytes.head(now, LARGEST_FILE), UTF_8);
     List<String> oldLines = lines(oldText);
     List<String> newLines = lines(newText);
     if (oldText.contains("\0")
@@ -124,12 +165,6 @@ public final class UnifiedDiff implements SnapshotComparison.Listener {
       UnifiedDiffUtils.generateUnifiedDiff(
               from, to, oldLines, DiffUtils.diff(oldLines, newLines), CONTEXT)
           .forEach(line -> line(Printable.lines(line)));
-    }
-  }
-
-  private static String read(FileHandle file) throws IOException {
-    try (InputStream in = Channels.newInputStream(file.open(false))) {
-      return new String(in.readNBytes(LARGEST_FILE), UTF_8);
     }
   }
 

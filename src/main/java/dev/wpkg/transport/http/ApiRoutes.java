@@ -18,6 +18,7 @@ final class ApiRoutes {
     PackageRoutes packages = new PackageRoutes(station, waits);
     JobRoutes jobs = new JobRoutes(device.history(), waits);
     DeliveryRoutes deliveries = new DeliveryRoutes(device.deliveries());
+    JobControlRoutes control = new JobControlRoutes(device, jobs, waits);
     Metrics metrics = new Metrics(station, tally);
     return List.of(
         HttpRoute.guarded("PUT", "/api/packages/{name}", packages::submit, "wait"),
@@ -26,6 +27,10 @@ final class ApiRoutes {
             "GET", "/api/jobs", jobs::page, "q", "status", "source", "before", "limit"),
         HttpRoute.guarded("GET", "/api/jobs/{id}", jobs::one, "wait"),
         HttpRoute.guarded("GET", "/api/jobs/{id}/replies/{file}", jobs::reply),
+        HttpRoute.guarded("GET", "/api/jobs/{id}/diff", control::diff),
+        HttpRoute.guarded("POST", "/api/jobs/{id}/cancel", control::cancel, "wait", "if"),
+        HttpRoute.guarded("POST", "/api/jobs/{id}/confirm", control::confirm, "wait"),
+        HttpRoute.guarded("POST", "/api/jobs/{id}/revert", control::revert, "wait"),
         HttpRoute.guarded("GET", "/api/deliveries", deliveries::list, "state", "job", "limit"),
         HttpRoute.guarded("POST", "/api/deliveries/{number}/retry", deliveries::retry),
         HttpRoute.guarded("GET", "/api/events", streams::open),

@@ -79,6 +79,8 @@ final class EventStreams {
     } else if (event instanceof JobEvent.Finished finished) {
       running.remove(job.id());
       broadcast(() -> EventStream.frame("finished", finished.receipt().toJson()));
+    } else if (event instanceof JobEvent.Unconfirmed) {
+      broadcast(() -> EventStream.frame("unconfirmed", job.toJson()));
     } else {
       broadcast(() -> EventStream.frame("queued", job.toJson()));
     }

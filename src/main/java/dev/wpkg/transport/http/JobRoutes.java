@@ -93,7 +93,7 @@ final class JobRoutes {
     call.send(ReplyFormat.mediaType(name), file.get());
   }
 
-  private Job find(HttpCall call) throws IOException {
+  Job find(HttpCall call) throws IOException {
     String id = call.part("id");
     return history
         .find(id)
