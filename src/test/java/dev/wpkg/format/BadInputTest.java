@@ -128,7 +128,8 @@ class BadInputTest {
 
   @Test
   void linkThatEscapes() throws IOException {
-    assertRejected(hello().link("a", scratch.toString()).gzip(), "unsafe-link", "leaves");
+    assertRejected(
+        hello().link("a", scratch.toString()).file("a/x", "").gzip(), "unsafe-link", "through");
     assertRejected(hello().link("d/a", "../..").gzip(), "unsafe-link", "leaves");
     assertRejected(hello().link("a", "gone/../..").gzip(), "unsafe-link", "leaves");
     assertRejected(hello().link("a", "d/up/..").link("d/up", "..").gzip(), "unsafe-link", "leaves");

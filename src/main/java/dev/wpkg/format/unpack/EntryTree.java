@@ -19,7 +19,8 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>The threat: an entry is written through a link, or links that each look harmless lead out of
  * the package together. So nothing may lie below a link, and links are followed here as the kernel
- * would, once all are known.
+ * would, once all are known. A link to an absolute path names a place on the device, not one beside
+ * the package, and is kept as it is: wpkg follows no link in an unpacked folder.
  */
 final class EntryTree {
   private static final int LONGEST_CHAIN = 40;
@@ -43,6 +44,9 @@ final class EntryTree {
 
   /** Where a link ends: {@code beyond} levels below {@code node}, in folders that do not exist. */
   private record Place(Node node, int beyond) {}
+
+  /** Where an absolute link ends, and any link that passes one. */
+  private static final Place ON_DEVICE = new Place(new Node(null, Entry.folder("/", 0)), 0);
 
   private final Limits limits;
   private final Node root = new Node(null, Entry.folder("", 0755));
@@ -134,7 +138,9 @@ final class EntryTree {
     return nodes.stream().filter(node -> node.implied).map(node -> node.entry).toList();
   }
 
-  /** Checks that every link stays inside the package, which is the wrapper if there is one. */
+  /**
+   * Checks that every relative link stays inside the package, which is the wrapper if there is one.
+   */
   void checkLinks() throws Rejection {
     Node top = wrapper().isPresent() ? nodes.get(0) : root;
     for (Node node : nodes) {
@@ -160,11 +166,14 @@ final class EntryTree {
     if (depth > LONGEST_CHAIN || target.isEmpty()) {
       throw badLink(link.entry, "leads nowhere or in a circle");
     }
+    if (target.startsWith("/")) {
+      return ON_DEVICE;
+    }
     Node at = requireNonNull(link.parent);
     int beyond = 0;
     for (String name : target.split("/", -1)) {
       boolean up = name.equals("..");
-      if (target.startsWith("/") || (up && beyond == 0 && at.equals(top))) {
+      if (up && beyond == 0 && at.equals(top)) {
         throw badLink(link.entry, "leaves the package");
       }
       if (name.isEmpty() || name.equals(".")) {
@@ -175,6 +184,10 @@ final class EntryTree {
         beyond += up ? -1 : 1;
       } else if (next.entry.type() == Entry.Type.LINK) {
         Place place = follow(next, top, depth + 1);
+        if (place.equals(ON_DEVICE)) {
+          link.leadsTo = place;
+          return place;
+        }
         at = place.node();
         beyond = place.beyond();
       } else {
