@@ -7,6 +7,7 @@ import dev.wpkg.format.Contents;
 import dev.wpkg.format.Grant;
 import dev.wpkg.format.Limits;
 import dev.wpkg.format.Manifest;
+import dev.wpkg.format.PackageWarnings;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.TransactionTags;
 import dev.wpkg.format.Unpacker;
@@ -137,6 +138,7 @@ public final class JobStages {
             ? admission.admitOwnersRevert(run.ownersRevert)
             : admission.admit(contents, run.job.sender(), records.ledger(), plan);
     plan.accept(terms);
+    PackageWarnings.of(contents).forEach(run::note);
     List<Grant> grants = terms.admission().grants();
     LOG.info(
         "{}: accepted, {}, with {}",

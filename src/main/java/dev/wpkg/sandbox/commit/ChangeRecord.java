@@ -54,7 +54,7 @@ public record ChangeRecord(Path folder) {
         changes.add(
             new PathChange(
                 path,
-                PathChange.Role.values()[in.readByte()],
+                PathChange.Role.valueOf(in.readUTF()),
                 in.readBoolean() ? SnapshotEntry.read(in) : null,
                 in.readBoolean() ? SnapshotEntry.read(in) : null,
                 "",
@@ -80,7 +80,7 @@ public record ChangeRecord(Path folder) {
     try (DataOutputStream out = start(draft)) {
       SnapshotEntry.writeStrings(out, changes.stream().map(PathChange::path).toList());
       for (PathChange change : changes) {
-        out.writeByte(List.of(PathChange.Role.values()).indexOf(change.role()));
+        out.writeUTF(change.role().name());
         write(out, change.before());
         write(out, change.after());
       }

@@ -25,9 +25,7 @@ public record PathChange(
     @Nullable SnapshotEntry after,
     String source,
     boolean linkable) {
-  /**
-   * Why the path is part of the transaction. Records store the position, so add only at the end.
-   */
+  /** Why the path is part of the transaction. Records store these names. */
   public enum Role {
     /** It was created, modified or deleted. */
     CHANGED,

@@ -241,7 +241,7 @@ class InboxIT {
         "no-manifest; mv wpkg.pif other && tar -cz . > ../bad",
         "unknown-tag; echo %wpkg-prepar: >> wpkg.pif && tar -cz . > ../bad",
         "unsafe-path; touch x && tar -czP --transform s,^x,../x, wpkg.pif x > ../bad",
-        "unsafe-link; ln -s /etc/passwd x && tar -cz . > ../bad",
+        "unsafe-link; ln -s ../passwd x && tar -cz . > ../bad",
         "too-large-unpacked; head -c 50M /dev/zero > x && tar -cz . > ../bad",
         "too-many-entries; touch $(seq 60) && tar -cz . > ../bad",
         "too-large; head -c 5M /dev/urandom > x && tar -cz . > ../bad"
