@@ -3,6 +3,7 @@ package dev.wpkg.cli;
 import dev.wpkg.format.Contents;
 import dev.wpkg.format.Entry;
 import dev.wpkg.format.Manifest;
+import dev.wpkg.format.PackageWarnings;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.format.Signature;
@@ -37,6 +38,7 @@ final class InspectCommand implements Callable<Integer> {
       return PackageOptions.rejected(input.name(), rejection, input.json(), report);
     }
     describe(contents, report);
+    PackageWarnings.of(contents).forEach(warning -> Terminal.err.println("warning: " + warning));
     if (input.json()) {
       report
           .put("script", contents.manifest().script())

@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 
@@ -23,6 +24,10 @@ public final class PackageWarnings {
   private static final String DIALECT_3 = "dialect 3 (%wpkg-version: 3)";
   private static final Pattern PLAIN_SH = Pattern.compile("#!\\h*+(/usr)?/bin/(env\\h++)?sh");
 
+  private static final Pattern DEVICE_QUESTION =
+      Pattern.compile(
+          "(?m)(?:^|[;|&(`]|\\b(?:if|while|until)\\h)\\h{0,80}+(ps|pidof|pgrep|df|journalctl|dmesg)(?:[\\h;|)]|$)");
+
   private PackageWarnings() {}
 
   public static List<String> of(Contents contents) {
@@ -30,6 +35,16 @@ public final class PackageWarnings {
     List<String> warnings = new ArrayList<>();
     if (manifest.version().equals("0.0.1") || manifest.version().equals("2")) {
       addForOldDialect(manifest, warnings);
+    }
+    List<Grant> needs = manifest.needs().orElse(List.of());
+    Matcher asks = DEVICE_QUESTION.matcher(manifest.commands());
+    if (!Grant.has(needs, Grant.Kind.OBSERVE)
+        && !Grant.has(needs, Grant.Kind.HOST)
+        && asks.find()) {
+      warnings.add(
+          "in the sandbox, "
+              + asks.group(1)
+              + " tells of the sandbox and not of the device. For true answers, add observe to %wpkg-needs.");
     }
     List<String> unstartable = contents.crlfScripts();
     for (String script : unstartable.subList(0, Math.min(unstartable.size(), MOST_CRLF_SCRIPTS))) {

@@ -154,7 +154,7 @@ class ManifestTest {
           '# nothing'                        | has no tags
           echo hi                            | line 1: expected a tag
           %wpkg-prepare echo                 | expected a colon
-          %wpkg-version: 3                   | expected 0.0.1 or 2
+          %wpkg-version: 4                   | expected 0.0.1, 2 or 3
           %wpkg-id: a~%wpkg-version: 0.0.1   | line 2: %wpkg-version: 0.0.1 must be the first
           %wpkg-id: a~%wpkg-id: b            | already on line 1
           %wpkg-id:                          | 1 to 200

@@ -165,6 +165,9 @@ class ScriptAccessTest {
                 .notes()
                 .toString())
         .contains("below ~ was not kept");
+    assertThat(inDialect2("none", "if pidof nginx; then echo up; fi").notes().toString())
+        .contains("add observe");
+    assertThat(inDialect2("none", "#!/bin/bash\ntrue").notes().toString()).contains("dialect 3");
     assertThat(inDialect2("write:@@/data", "true").notes().toString()).contains("changed nothing");
     assertThat(inDialect2("write:@@/data", "touch @@/data/x").notes()).isEmpty();
   }

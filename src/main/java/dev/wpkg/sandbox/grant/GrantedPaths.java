@@ -85,7 +85,7 @@ public final class GrantedPaths {
         if (path.getNameCount() == 0) {
           throw refuse(
               grant,
-              "only dialect 3 can undo a change to the whole system. Add %wpkg-version: 3, or name narrower paths");
+              "a change to the whole system cannot be undone in this dialect. Add %wpkg-version: 3, or name narrower paths");
         }
         checkUndoable(grant, path, daemon);
         checkWritable(grant, path);
