@@ -67,7 +67,11 @@ public final class Main {
           "setup",
           "settings",
           "find",
-          "watchdog");
+          "watchdog",
+          "identity",
+          "token",
+          "fleet",
+          "exec");
 
   private Main() {}
 
