@@ -129,11 +129,10 @@ final class MqttRequestHandler {
   }
 
   /**
-   * Answers a message that could not be taken. It passes no route, which may be what failed, and
-   * has no identity, so that the same request can be sent again.
+   * Answers a message that could not be taken. Without an identity, so that it can be sent again.
    */
   void reject(String tail, Rejection why) throws IOException {
-    device.intake().refuse(Tail.parse(tail).request("", peer).arrival("").withKey(null), why);
+    device.sources().refuse(Tail.parse(tail).request("", peer).arrival("").withKey(null), why);
   }
 
   /** An answer that is still to come needs nothing: the sender asks again if it misses any. */
