@@ -17,18 +17,23 @@ import picocli.CommandLine.Parameters;
 
 @Command(
     name = "retry",
-    description = "Has the daemon try a delivery again now, also one that was given up.",
+    description =
+        "Has the daemon try a delivery again now, also one that was given up; or gives one up.",
     footer = {
       "",
       "Example:",
       "  wpkg jobs        # lists undelivered replies by number",
-      "  wpkg retry 12"
+      "  wpkg retry 12",
+      "  wpkg retry 12 --give-up"
     })
 final class RetryCommand implements Callable<Integer> {
   @Parameters(
       paramLabel = "DELIVERY",
       description = "A delivery's number, or a job for all of its undelivered replies.")
   private String wanted;
+
+  @Option(names = "--give-up", description = "Stop trying it. Its replies stay on the device.")
+  private boolean giveUp;
 
   @Option(names = "--json", description = "Print JSON.")
   private boolean json;
@@ -45,25 +50,35 @@ final class RetryCommand implements Callable<Integer> {
                   .filter(delivery -> delivery.state() != Delivery.State.DELIVERED)
                   .map(Delivery::number)
                   .toList();
-      List<Delivery> queued = new ArrayList<>();
+      List<Delivery> changed = new ArrayList<>();
       for (long number : numbers) {
-        device.deliveries().retry(number).ifPresent(queued::add);
+        (giveUp
+                ? device.deliveries().giveUp(number, "given up by hand")
+                : device.deliveries().retry(number))
+            .ifPresent(changed::add);
       }
-      if (queued.isEmpty() && device.history().find(wanted).isPresent()) {
+      if (changed.isEmpty() && giveUp) {
+        throw new UsageException(
+            wanted + " names no pending delivery to give up. `wpkg jobs` lists them.");
+      } else if (changed.isEmpty() && device.history().find(wanted).isPresent()) {
         throw new UsageException(
             "job " + wanted + " has no undelivered reply. `wpkg jobs " + wanted + "` shows it.");
-      } else if (queued.isEmpty()) {
+      } else if (changed.isEmpty()) {
         throw new UsageException(
             "there is no delivery " + wanted + " to try again. `wpkg jobs` lists them.");
       }
       Signals.journalChanged(device.home());
       if (json) {
         Terminal.out.print(
-            new Json().put("deliveries", queued.stream().map(Delivery::toJson).toList()).pretty());
+            new Json().put("deliveries", changed.stream().map(Delivery::toJson).toList()).pretty());
       } else {
         String when =
-            device.hasDaemon() ? "is being tried again." : "will be tried when the daemon starts.";
-        queued.forEach(
+            giveUp
+                ? "is given up."
+                : device.hasDaemon()
+                    ? "is being tried again."
+                    : "will be tried when the daemon starts.";
+        changed.forEach(
             delivery ->
                 Terminal.out.println(
                     Printable.line(

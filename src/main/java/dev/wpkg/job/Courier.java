@@ -14,6 +14,7 @@ public interface Courier {
    * Returns once every file is whole at the far end. After a crash it may be called again for a
    * parcel that did arrive. Messages are shown to operators, so they hold no secret.
    *
+   * @throws FileRefused if later deliveries to the address may fare better
    * @throws Undeliverable if trying again cannot help; any other exception is retried with backoff
    */
   void deliver(Parcel parcel) throws IOException;

@@ -19,9 +19,11 @@ import java.sql.SQLException;
 import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.Collection;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
+import java.util.Set;
 import java.util.UUID;
 import java.util.function.Consumer;
 
@@ -29,7 +31,11 @@ import java.util.function.Consumer;
 public final class Deliveries {
   private static final String SELECT = "SELECT * FROM deliveries ";
 
+  /** The marks, by number, that list what an unfinished delivery has stored. */
+  private static final String STORED = "delivery-stored";
+
   private final Journal journal;
+  private final Marks marks;
   private final History history;
   private final StateFolder state;
   private final Clock clock;
@@ -37,6 +43,7 @@ public final class Deliveries {
 
   Deliveries(Journal journal, History history, StateFolder state, Clock clock) {
     this.journal = journal;
+    marks = new Marks(journal);
     this.history = history;
     this.state = state;
     this.clock = clock;
@@ -65,10 +72,39 @@ public final class Deliveries {
         "UPDATE deliveries SET state = 'pending', waited_ms = 0, updated_at = ? WHERE number = ?",
         clock.millis(),
         number);
-    Optional<Delivery> delivery =
-        journal.first(SELECT + "WHERE number = ?", Deliveries::read, number);
+    Optional<Delivery> delivery = find(number);
     delivery.ifPresent(found -> listener.accept(found.address()));
     return delivery;
+  }
+
+  /** Gives a delivery up. Empty if there is no pending one of that number. */
+  @Internal
+  public Optional<Delivery> giveUp(long number, String reason) throws IOException {
+    int changed =
+        journal.update(
+            "UPDATE deliveries SET state = 'given-up', reason = ?, updated_at = ? WHERE number = ? AND state = 'pending'",
+            reason,
+            clock.millis(),
+            number);
+    return changed == 0 ? Optional.empty() : find(number);
+  }
+
+  /** Returns the names of the files that earlier attempts at a delivery have stored. */
+  @Internal
+  public Set<String> stored(Delivery delivery) throws IOException {
+    return marks
+        .get(STORED, Long.toString(delivery.number()))
+        .map(text -> Set.copyOf(Json.parse(text).list("files", String.class)))
+        .orElse(Set.of());
+  }
+
+  /** Notes what an attempt had stored when it failed, so that the next one leaves that out. */
+  @Internal
+  public void noteStored(Delivery delivery, Collection<String> names) throws IOException {
+    marks.put(
+        STORED,
+        Long.toString(delivery.number()),
+        new Json().put("files", List.copyOf(names)).toString());
   }
 
   /** Gives a job that had no way back one, finished or not. Returns false if it has one already. */
@@ -139,12 +175,26 @@ public final class Deliveries {
         row -> ReturnAddress.parse(row.getString(1)));
   }
 
+  Optional<Delivery> find(long number) throws IOException {
+    return journal.first(SELECT + "WHERE number = ?", Deliveries::read, number);
+  }
+
   /** Returns the oldest pending delivery to an address, so that a newer receipt arrives last. */
-  Optional<Delivery> next(ReturnAddress address) throws IOException {
+  Optional<Delivery> next(ReturnAddress address, long after) throws IOException {
     return journal.first(
-        SELECT + "WHERE state = 'pending' AND address = ? ORDER BY number LIMIT 1",
+        SELECT + "WHERE state = 'pending' AND address = ? AND number > ? ORDER BY number LIMIT 1",
         Deliveries::read,
-        address.text());
+        address.text(),
+        after);
+  }
+
+  /** Drops the notes on deliveries that have left the history. */
+  void pruneStored() throws IOException {
+    for (String number : marks.names(STORED)) {
+      if (find(Long.parseLong(number)).isEmpty()) {
+        marks.remove(STORED, number);
+      }
+    }
   }
 
   Parcel pack(Delivery delivery) throws IOException {
@@ -166,31 +216,41 @@ public final class Deliveries {
     return new Parcel(delivery, replies, job, Optional.of(receipt));
   }
 
+  /** An attempt that fails does not bring back a delivery that was given up meanwhile. */
   void record(Delivery delivery, Delivery.State outcome, String reason) throws IOException {
+    boolean delivered = outcome == Delivery.State.DELIVERED;
+    if (delivered) {
+      marks.remove(STORED, Long.toString(delivery.number()));
+    }
     journal.update(
-        "UPDATE deliveries SET state = ?, reason = ?, attempts = attempts + 1, updated_at = ? WHERE number = ?",
+        "UPDATE deliveries SET state = ?, reason = ?, attempts = attempts + 1, updated_at = ? WHERE number = ? AND (state = 'pending' OR ?)",
         outcome.toString(),
         reason,
         clock.millis(),
-        delivery.number());
+        delivery.number(),
+        delivered);
   }
 
   /**
-   * Charges a wait to everything bound for the address of a failed delivery, and returns what has
+   * Charges a wait to what is bound for the address of a failed delivery, and returns what has
    * waited too long. Waits are summed rather than dated, because a device's clock may jump by
    * years.
+   *
+   * @param blocks whether the later deliveries wait for this one, and so share its reason
    */
-  List<Delivery> postpone(Delivery failed, String reason, Duration waited, Duration patience)
+  List<Delivery> postpone(
+      Delivery failed, String reason, boolean blocks, Duration waited, Duration patience)
       throws IOException {
     String address = failed.address().text();
     return journal.transaction(
         () -> {
           record(failed, Delivery.State.PENDING, reason);
           journal.update(
-              "UPDATE deliveries SET waited_ms = waited_ms + ?, reason = ? WHERE state = 'pending' AND address = ?",
+              "UPDATE deliveries SET waited_ms = waited_ms + ?, reason = coalesce(?, reason) WHERE state = 'pending' AND address = ? AND (? OR attempts > 0)",
               waited.toMillis(),
-              reason,
-              address);
+              blocks ? reason : null,
+              address,
+              blocks);
           String overdue = "WHERE state = 'pending' AND address = ? AND waited_ms >= ?";
           List<Delivery> late =
               journal.query(SELECT + overdue, Deliveries::read, address, patience.toMillis());

@@ -2,15 +2,19 @@ package dev.wpkg.job;
 
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.os.Failures;
+import dev.wpkg.os.Folders;
 import dev.wpkg.os.Threads;
 import dev.wpkg.settings.Settings;
 import java.io.IOException;
 import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
 import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ScheduledFuture;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
@@ -22,7 +26,8 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Carries out the pending deliveries. Each address has a lane of its own, which sends in order and
- * backs off alone, so a slow or dead destination delays neither jobs nor other destinations.
+ * backs off alone, so a slow or dead destination delays neither jobs nor other destinations. A
+ * delivery with a {@link FileRefused} is passed over, so it does not delay its own lane either.
  */
 public final class Dispatcher {
   private static final Logger LOG = LoggerFactory.getLogger(Dispatcher.class);
@@ -51,8 +56,21 @@ public final class Dispatcher {
     void deliver(Parcel parcel) throws IOException;
   }
 
+  /**
+   * A delivery that later ones may pass.
+   *
+   * @param updatedAt its time in the journal, which changes if somebody asks for a retry
+   * @param owed the names of the files that it has yet to store
+   */
+  private record PassedOver(
+      Instant updatedAt, long triedAt, List<String> owed, boolean owesMainReply) {}
+
   private final class Lane {
     final ReturnAddress address;
+
+    /** By number. Only the thread that sends uses it. */
+    final Map<Long, PassedOver> passed = new HashMap<>();
+
     Duration wait = firstWait;
     long since = System.nanoTime();
     boolean lookAgain;
@@ -79,6 +97,7 @@ public final class Dispatcher {
     synchronized (this) {
       route = newRoute;
     }
+    deliveries.pruneStored();
     deliveries.listen(address -> open(address, true));
     refresh(false);
   }
@@ -130,13 +149,9 @@ public final class Dispatcher {
 
   private void drain(Lane lane, Route via) {
     try {
-      while (true) {
-        Optional<Delivery> next = deliveries.next(lane.address);
-        if (next.isEmpty() && close(lane)) {
+      while (sendAll(lane, via)) {
+        if (close(lane)) {
           return;
-        }
-        if (next.isPresent() && !attempt(lane, next.get(), via)) {
-          break;
         }
       }
     } catch (IOException | RuntimeException e) {
@@ -145,38 +160,121 @@ public final class Dispatcher {
     backOff(lane);
   }
 
+  /** Goes through the lane's deliveries once, and tells whether none is left. */
+  private boolean sendAll(Lane lane, Route via) throws IOException {
+    List<Long> refused = new ArrayList<>();
+    Optional<Delivery> next = deliveries.next(lane.address, 0);
+    while (next.isPresent()) {
+      Delivery delivery = next.get();
+      // A server that refuses everything gets the oldest each time, and the others seldom.
+      if ((refused.isEmpty() || isDue(lane, delivery)) && !attempt(lane, delivery, via)) {
+        return false;
+      }
+      if (lane.passed.containsKey(delivery.number())) {
+        refused.add(delivery.number());
+      }
+      next = deliveries.next(lane.address, refused.isEmpty() ? 0 : delivery.number());
+    }
+    lane.passed.keySet().retainAll(Set.copyOf(refused));
+    return refused.isEmpty();
+  }
+
+  private boolean isDue(Lane lane, Delivery delivery) {
+    PassedOver last = lane.passed.get(delivery.number());
+    return last == null
+        || !last.updatedAt().equals(delivery.updatedAt())
+        || System.nanoTime() - last.triedAt() >= longestWait.toNanos();
+  }
+
   /** Returns whether the lane can go on to its next delivery. */
   private boolean attempt(Lane lane, Delivery delivery, Route via) throws IOException {
+    lane.passed.remove(delivery.number());
+    Parcel parcel;
     try {
-      via.deliver(deliveries.pack(delivery));
+      parcel = deliveries.pack(delivery);
+      via.deliver(parcel);
     } catch (Undeliverable e) {
       deliveries.record(delivery, Delivery.State.GIVEN_UP, reason(e, delivery));
       logGivenUp(delivery, reason(e, delivery));
       return true;
+    } catch (FileRefused e) {
+      postpone(lane, delivery, e);
+      passOver(lane, delivery);
+      return true;
     } catch (IOException | RuntimeException e) {
-      String reason = reason(e, delivery);
-      long now = System.nanoTime();
-      List<Delivery> late =
-          deliveries.postpone(delivery, reason, Duration.ofNanos(now - lane.since), patience);
-      lane.since = now;
-      if (!reason.equals(delivery.reason())) {
-        LOG.warn(
-            "job {}: delivery {} to {} failed and will be tried again: {}",
-            delivery.job(),
-            delivery.number(),
-            lane.address,
-            reason);
-      }
-      late.forEach(given -> logGivenUp(given, reason));
+      postpone(lane, delivery, e);
       return false;
     }
+    giveUpOvertaken(lane, parcel);
     deliveries.record(delivery, Delivery.State.DELIVERED, "");
     LOG.info("job {}: delivered to {}", delivery.job(), lane.address);
     synchronized (this) {
-      lane.wait = firstWait;
-      lane.since = System.nanoTime();
+      if (lane.passed.isEmpty()) {
+        lane.wait = firstWait;
+        lane.since = System.nanoTime();
+      }
     }
     return true;
+  }
+
+  private void postpone(Lane lane, Delivery delivery, Exception failure) throws IOException {
+    String reason = reason(failure, delivery);
+    long now = System.nanoTime();
+    List<Delivery> late =
+        deliveries.postpone(
+            delivery,
+            reason,
+            !(failure instanceof FileRefused),
+            Duration.ofNanos(now - lane.since),
+            patience);
+    lane.since = now;
+    if (!reason.equals(delivery.reason())) {
+      LOG.warn(
+          "job {}: delivery {} to {} failed and will be tried again: {}",
+          delivery.job(),
+          delivery.number(),
+          lane.address,
+          reason);
+    }
+    late.forEach(given -> logGivenUp(given, given.reason()));
+  }
+
+  private void passOver(Lane lane, Delivery delivery) throws IOException {
+    Set<String> stored = deliveries.stored(delivery);
+    List<String> owed =
+        names(deliveries.pack(delivery)).stream().filter(name -> !stored.contains(name)).toList();
+    lane.passed.put(
+        delivery.number(),
+        new PassedOver(
+            deliveries.find(delivery.number()).orElse(delivery).updatedAt(),
+            System.nanoTime(),
+            owed,
+            !delivery.files().isEmpty() && owed.contains(delivery.files().get(0))));
+  }
+
+  /** An older delivery must not replace a file that a newer one has stored. */
+  private void giveUpOvertaken(Lane lane, Parcel newer) throws IOException {
+    boolean oneMainReply =
+        !lane.address.namesFolder()
+            && !lane.address.scheme().startsWith("http")
+            && !newer.replies().isEmpty();
+    long number = newer.delivery().number();
+    for (Map.Entry<Long, PassedOver> older : lane.passed.entrySet()) {
+      if (older.getKey() < number
+          && ((oneMainReply && older.getValue().owesMainReply())
+              || !Collections.disjoint(older.getValue().owed(), names(newer)))) {
+        String before = deliveries.find(older.getKey()).map(Delivery::reason).orElse("");
+        deliveries
+            .giveUp(
+                older.getKey(),
+                before + "; and it could now replace a newer file of delivery " + number)
+            .ifPresent(given -> logGivenUp(given, given.reason()));
+      }
+    }
+  }
+
+  private static List<String> names(Parcel parcel) {
+    return parcel.files().stream().map(Folders::name).toList();
   }
 
   private synchronized boolean close(Lane lane) {

@@ -176,6 +176,26 @@ class DeliveriesTest {
   }
 
   @Test
+  void aDeliveryThatIsGivenUpDuringAnAttemptStaysSoAndTheNextGoesOn() throws Exception {
+    open();
+    Job stuck = run("stuck", SERVER, "echo 1");
+    Job later = run("later", SERVER, "echo 2");
+    device
+        .dispatcher()
+        .start(
+            parcel -> {
+              if (parcel.delivery().job().equals(stuck.id())) {
+                device.deliveries().giveUp(parcel.delivery().number(), "given up by hand");
+                throw new IOException("the connection was lost");
+              }
+            });
+
+    await().until(() -> deliveryOf(later).state() == Delivery.State.DELIVERED);
+    assertThat(deliveryOf(stuck).state()).isEqualTo(Delivery.State.GIVEN_UP);
+    assertThat(deliveryOf(stuck).reason()).isEqualTo("given up by hand");
+  }
+
+  @Test
   void pruningKeepsUndeliveredRepliesAndTheIdsThatRan() throws Exception {
     open("history.jobs=2");
     Job undelivered = run("undelivered", PHONE, "echo 1");

@@ -1,7 +1,5 @@
 package dev.wpkg.transport.remote;
 
-import static java.util.Objects.requireNonNullElse;
-
 import dev.wpkg.format.Limits;
 import dev.wpkg.format.PackageName;
 import dev.wpkg.format.Rejection;
@@ -10,6 +8,7 @@ import dev.wpkg.format.Unpacker;
 import dev.wpkg.job.Arrival;
 import dev.wpkg.job.Device;
 import dev.wpkg.job.Digests;
+import dev.wpkg.job.FileRefused;
 import dev.wpkg.job.Job;
 import dev.wpkg.job.Refusal;
 import dev.wpkg.os.Chores;
@@ -18,14 +17,17 @@ import dev.wpkg.os.Threads;
 import dev.wpkg.text.Units;
 import dev.wpkg.transport.Health;
 import dev.wpkg.transport.Station;
-import dev.wpkg.transport.remote.VfsFolder.Stamp;
+import dev.wpkg.transport.remote.RemoteConnection.Stamp;
 import dev.wpkg.trust.Sender;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.NavigableMap;
 import java.util.TreeMap;
 
 /**
@@ -46,8 +48,12 @@ final class FolderPoller {
   private final String topic;
   private final Chores chores = new Chores("remote-poll");
   private final Map<String, Unfinished> unfinished = new HashMap<>();
+  private final Map<String, Download> downloads = new HashMap<>();
   private volatile boolean stopped;
   private boolean reachable;
+
+  /** What has come of a file. It is kept while the file stays the same on the server. */
+  private record Download(Stamp stamp, Path copy) {}
 
   private record Unfinished(Stamp stamp, long since) {}
 
@@ -87,6 +93,7 @@ final class FolderPoller {
 
   private void poll() {
     Duration interval = station.settings().get(RemoteSettings.INTERVAL);
+    long before = downloaded();
     try {
       Map<String, Stamp> fresh = destinations.browse(address, this::fresh);
       if (!reachable) {
@@ -94,7 +101,7 @@ final class FolderPoller {
       }
       if (!fresh.isEmpty()) {
         Threads.sleep(SECOND_LOOK);
-        destinations.browse(address, folder -> takeUnchanged(folder, fresh));
+        takeAll(fresh);
       }
       reachable = true;
       report(Health.State.UP, "polling " + address + " every " + Units.duration(interval));
@@ -102,15 +109,27 @@ final class FolderPoller {
       reachable = false;
       report(Health.State.WAITING, address + ": " + Failures.reason(e));
     } finally {
-      chores.after(interval, this::poll);
+      // A download that broke off but got further goes on without the wait.
+      chores.after(downloaded() > before ? Duration.ZERO : interval, this::poll);
     }
   }
 
-  private Map<String, Stamp> fresh(VfsFolder folder) throws IOException {
+  private long downloaded() {
+    return downloads.values().stream()
+        .mapToLong(download -> download.copy().toFile().length())
+        .sum();
+  }
+
+  private Map<String, Stamp> fresh(ServerFolder folder) throws IOException {
     Map<String, Stamp> listed = folder.packages();
     unfinished
         .entrySet()
         .removeIf(file -> !file.getValue().stamp().equals(listed.get(file.getKey())));
+    for (Map.Entry<String, Download> file : Map.copyOf(downloads).entrySet()) {
+      if (!file.getValue().stamp().equals(listed.get(file.getKey()))) {
+        discard(file.getKey());
+      }
+    }
     Map<String, Stamp> fresh = new TreeMap<>();
     for (Map.Entry<String, Stamp> file : listed.entrySet()) {
       if (!mark(file.getKey()).stamp().equals(file.getValue())
@@ -121,25 +140,43 @@ final class FolderPoller {
     return fresh;
   }
 
-  /** One file that cannot be read does not hold up the others. */
-  private boolean takeUnchanged(VfsFolder folder, Map<String, Stamp> before) throws IOException {
-    IOException first = null;
-    for (Map.Entry<String, Stamp> file : folder.packages().entrySet()) {
+  /** One file that cannot be read does not hold up the others, even if it ends the connection. */
+  private void takeAll(Map<String, Stamp> fresh) throws IOException {
+    NavigableMap<String, Stamp> left = new TreeMap<>(fresh);
+    List<IOException> failures = new ArrayList<>();
+    int before = Integer.MAX_VALUE;
+    while (!stopped && !left.isEmpty() && left.size() < before) {
+      before = left.size();
       try {
-        if (!stopped && file.getValue().equals(before.get(file.getKey()))) {
-          take(folder, file.getKey(), file.getValue());
-        }
+        destinations.browse(address, folder -> takeUnchanged(folder, left, failures));
       } catch (IOException e) {
-        first = requireNonNullElse(first, e);
+        failures.add(e);
       }
     }
-    if (first != null) {
-      throw first;
+    if (!failures.isEmpty()) {
+      throw failures.get(0);
+    }
+  }
+
+  /** Removes each file from {@code left} as it is tried. */
+  private boolean takeUnchanged(
+      ServerFolder folder, NavigableMap<String, Stamp> left, List<IOException> failures)
+      throws IOException {
+    Map<String, Stamp> listed = folder.packages();
+    while (!stopped && !left.isEmpty()) {
+      Map.Entry<String, Stamp> file = left.pollFirstEntry();
+      try {
+        if (file.getValue().equals(listed.get(file.getKey()))) {
+          take(folder, file.getKey(), file.getValue());
+        }
+      } catch (FileRefused e) {
+        failures.add(e);
+      }
     }
     return true;
   }
 
-  private void take(VfsFolder folder, String file, Stamp stamp) throws IOException {
+  private void take(ServerFolder folder, String file, Stamp stamp) throws IOException {
     try {
       device.room().require(stamp.size(), 0);
     } catch (Rejection tooLarge) {
@@ -147,17 +184,29 @@ final class FolderPoller {
       note(file, new Mark(job.id(), Mark.NONE.digest(), stamp));
       return;
     }
-    if (stamp.size() > device.room().available()) {
-      throw new IOException(
+    Download download =
+        downloads.getOrDefault(file, new Download(stamp, station.uploads().scratch()));
+    Path copy = download.copy();
+    if (stamp.size() - copy.toFile().length() > device.room().available()) {
+      discard(file);
+      throw new FileRefused(
           file + " waits: the device's disk has no room for it. Free some space.");
     }
-    Path copy = station.uploads().scratch();
+    downloads.put(file, download);
+    boolean whole = folder.fetch(file, stamp.size(), copy);
     try {
-      if (folder.fetch(file, stamp.size(), copy)) {
+      if (whole) {
         folder.offline(() -> submit(file, stamp, copy));
       }
     } finally {
-      Files.deleteIfExists(copy);
+      discard(file);
+    }
+  }
+
+  private void discard(String file) throws IOException {
+    Download download = downloads.remove(file);
+    if (download != null) {
+      Files.deleteIfExists(download.copy());
     }
   }
 

@@ -20,6 +20,7 @@ final class FtpsClient extends FTPSClient {
   private final SSLContext context;
   private final String host;
   private final int port;
+  private boolean ticketSpent;
 
   FtpsClient(SSLContext context, String host, int port) {
     super(port == DEFAULT_FTPS_PORT, context);
@@ -36,8 +37,16 @@ final class FtpsClient extends FTPSClient {
   }
 
   /**
-   * An upload reads to its connection's end before closing it. In TLS 1.3 the ticket for the next
-   * connection comes there, and closing with it unread resets the connection.
+   * Tells whether this login can resume no further session. In TLS 1.3 the JDK uses a ticket once,
+   * and ProFTPD sends no new one.
+   */
+  boolean isTicketSpent() {
+    return ticketSpent;
+  }
+
+  /**
+   * An upload reads to its connection's end before closing it. In TLS 1.3 a ticket may come there,
+   * and closing with it unread resets the connection.
    */
   @Override
   public @Nullable OutputStream storeFileStream(String name) throws IOException {
@@ -70,6 +79,7 @@ final class FtpsClient extends FTPSClient {
     parameters.setEndpointIdentificationAlgorithm("HTTPS");
     secure.setSSLParameters(parameters);
     secure.startHandshake();
+    ticketSpent = secure.getSession().getProtocol().equals("TLSv1.3");
     return secure;
   }
 

@@ -5,6 +5,7 @@ import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.job.Device;
+import dev.wpkg.job.FileRefused;
 import dev.wpkg.job.JobSettings;
 import dev.wpkg.job.Undeliverable;
 import dev.wpkg.os.Durable;
@@ -13,6 +14,7 @@ import dev.wpkg.os.Folders;
 import java.io.IOException;
 import java.nio.channels.Channels;
 import java.nio.channels.FileChannel;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
@@ -62,6 +64,8 @@ final class LocalFolder implements ReplyDestination {
       Files.copy(file, Channels.newOutputStream(out));
       out.force(true);
       Files.move(temporary, folder.resolve(name), ATOMIC_MOVE);
+    } catch (FileSystemException e) {
+      throw new FileRefused("cannot write " + name + ": " + Failures.reason(e), e);
     } finally {
       Files.deleteIfExists(temporary);
     }

@@ -1,5 +1,6 @@
 package dev.wpkg.transport.remote;
 
+import dev.wpkg.job.FileRefused;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -15,7 +16,8 @@ interface ReplyDestination extends Closeable {
   /**
    * Stores a file, which appears whole or not at all and replaces one of its name.
    *
-   * @param draft a hidden name to write it under, the same at each attempt
+   * @param draft a hidden name to write it under, the same at each attempt with this file
+   * @throws FileRefused if the other files may fare better
    */
   void put(Path file, String draft, String name) throws IOException;
 

@@ -3,10 +3,12 @@ package dev.wpkg.transport.remote;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.wpkg.format.ReturnAddress;
+import dev.wpkg.job.FileRefused;
 import dev.wpkg.job.Undeliverable;
 import dev.wpkg.os.Folders;
 import dev.wpkg.os.Host;
 import dev.wpkg.settings.Home;
+import dev.wpkg.text.SavedText;
 import dev.wpkg.transport.Station;
 import java.io.File;
 import java.io.IOException;
@@ -25,10 +27,12 @@ import java.util.stream.Collectors;
  * A folder that the real rsync writes to, which renames each file once it is whole. An address with
  * a user and no password, or of the form {@code host:path}, means SSH; any other an rsync daemon.
  *
- * <p>The threat: a path that the server's shell runs. With {@code -s}, rsync sends it as data.
+ * <p>The threat: a path that the server's shell runs. With {@code -s}, rsync sends it as data. A
+ * key that is confined by rrsync may not use {@code -s}, so there the path is the file's own name.
  */
 final class RsyncFolder implements ReplyDestination {
   private static final int DAEMON_PORT = 873;
+  private static final int SOME_FILES_FAILED = 23;
   private static final int LONGEST_OUTPUT = 8192;
 
   /** With the time limit, the slowest transfer that is waited for, in bytes a second. */
@@ -40,6 +44,7 @@ final class RsyncFolder implements ReplyDestination {
   private final boolean overSsh;
   private final Path scratch;
   private String folder = "";
+  private boolean confined;
 
   private record Outcome(int exitCode, String output) {}
 
@@ -65,8 +70,12 @@ final class RsyncFolder implements ReplyDestination {
     if (!overSsh && path.matches("/[^/]+")) {
       return true;
     }
-    return rsync(0, List.of("--list-only", "--exclude=*", "--", target(path + "/"))).exitCode()
-        == 0;
+    List<String> arguments = List.of("--list-only", "--exclude=*", "--", target(path + "/"));
+    Outcome outcome = rsync(0, arguments);
+    if (learnsOfConfinement(outcome) && path.matches("[\\w./-]*")) {
+      outcome = rsync(0, arguments);
+    }
+    return outcome.exitCode() == 0;
   }
 
   @Override
@@ -76,6 +85,23 @@ final class RsyncFolder implements ReplyDestination {
 
   @Override
   public void put(Path file, String draft, String name) throws IOException {
+    Outcome outcome = confined ? sendConfined(file, name) : send(file, name);
+    if (learnsOfConfinement(outcome)) {
+      outcome = sendConfined(file, name);
+    }
+    if (outcome.exitCode() != 0) {
+      throw outcome.exitCode() == SOME_FILES_FAILED
+          ? new FileRefused(explain(outcome))
+          : new IOException(explain(outcome));
+    }
+  }
+
+  @Override
+  public void close() throws IOException {
+    Folders.delete(scratch);
+  }
+
+  private Outcome send(Path file, String name) throws IOException {
     Path named = Folders.createPrivate(scratch.resolve("files")).resolve(name);
     Files.deleteIfExists(named);
     Files.createSymbolicLink(named, file);
@@ -86,14 +112,33 @@ final class RsyncFolder implements ReplyDestination {
       // Before version 3.2.3, rsync makes only the last folder of a path.
       outcome = rsync(Files.size(file), arguments.subList(1, arguments.size()));
     }
-    if (outcome.exitCode() != 0) {
-      throw new IOException(explain(outcome));
-    }
+    return outcome;
   }
 
-  @Override
-  public void close() throws IOException {
-    Folders.delete(scratch);
+  /** To rrsync, every path starts in the folder that it confines the key to. */
+  private Outcome sendConfined(Path file, String name) throws IOException {
+    Path relative = Path.of("./" + folder, name).normalize();
+    if (relative.startsWith("..")) {
+      throw new Undeliverable("rrsync takes no path with .. in it.");
+    }
+    Path named = scratch.resolve("tree").resolve(relative);
+    Files.createDirectories(Folders.parent(named));
+    Files.deleteIfExists(named);
+    Files.createSymbolicLink(named, file);
+    return rsync(
+        Files.size(file),
+        List.of(
+            "-RLI", "--no-implied-dirs", "--chmod=F644", "--", "./tree/./" + relative, target("")));
+  }
+
+  private boolean learnsOfConfinement(Outcome outcome) {
+    boolean learns =
+        overSsh
+            && !confined
+            && outcome.exitCode() != 0
+            && outcome.output().contains("option -s has been disabled");
+    confined |= learns;
+    return learns;
   }
 
   private String target(String path) {
@@ -109,7 +154,10 @@ final class RsyncFolder implements ReplyDestination {
         Host.program("rsync")
             .orElseThrow(() -> new IOException("rsync is not installed. Run: apt install rsync"));
     List<String> command = new ArrayList<>(List.of(program.toString(), "--timeout=" + seconds));
-    command.addAll(overSsh ? List.of("-s", "--rsh=" + ssh()) : List.of("--contimeout=" + seconds));
+    command.add(overSsh ? "--rsh=" + ssh() : "--contimeout=" + seconds);
+    if (overSsh && !confined) {
+      command.add("-s");
+    }
     command.addAll(arguments);
     ProcessBuilder builder =
         new ProcessBuilder(command)
@@ -131,11 +179,14 @@ final class RsyncFolder implements ReplyDestination {
     }
   }
 
-  /** The files are linked into the working folder, where their names need no quoting. */
+  /** The files are put into the working folder, where their names need no quoting. */
   private String ssh() throws IOException {
     if (!Files.isSymbolicLink(scratch.resolve("key"))) {
       Files.createSymbolicLink(scratch.resolve("key"), SshFiles.privateKey(home));
-      Files.createSymbolicLink(scratch.resolve("hosts"), SshFiles.knownHosts(home));
+      // A copy, as ssh would skip a first line that has a BOM, even a revocation.
+      Path hosts = SshFiles.knownHosts(home);
+      Files.writeString(
+          scratch.resolve("hosts"), Files.isRegularFile(hosts) ? SavedText.read(hosts) : "");
     }
     return ("ssh -F /dev/null -p %d -i key -oIdentitiesOnly=yes -oBatchMode=yes"
             + " -oStrictHostKeyChecking=yes -oUserKnownHostsFile=hosts -oUpdateHostKeys=no"

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import com.jcraft.jsch.ChannelExec;
 import com.jcraft.jsch.JSchException;
 import com.jcraft.jsch.Session;
+import dev.wpkg.job.FileRefused;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Threads;
 import java.io.IOException;
@@ -13,6 +14,7 @@ import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.concurrent.atomic.AtomicBoolean;
 
 /**
  * A folder on a server that has only the scp program.
@@ -44,9 +46,9 @@ final class ScpFolder implements ReplyDestination {
   }
 
   /** Like OpenSSH's scp, this speaks SFTP where it can, which also serves restricted accounts. */
-  static ReplyDestination over(Session session, StallGuard line) {
+  static ReplyDestination over(Session session, StallGuard line, AtomicBoolean uploadOnly) {
     try {
-      return new VfsFolder(SftpConnection.over(session), line);
+      return new ServerFolder(SftpConnection.over(session, line), line, uploadOnly);
     } catch (IOException noSftp) {
       return new ScpFolder(session, line);
     }
@@ -66,7 +68,7 @@ final class ScpFolder implements ReplyDestination {
   public void put(Path file, String draft, String name) throws IOException {
     String header = "C0644 " + Files.size(file) + " " + draft;
     Answer answer;
-    try (InputStream content = line.tracking(Files.newInputStream(file))) {
+    try (InputStream content = line.uploading(Files.newInputStream(file))) {
       answer =
           run(
               STORE,
@@ -77,7 +79,8 @@ final class ScpFolder implements ReplyDestination {
               });
     }
     if (answer.exitCode() != 0) {
-      throw new IOException("scp cannot write " + name + ": " + answer.text());
+      String problem = "scp cannot write " + name + ": " + answer.text();
+      throw answer.exitCode() > 0 ? new FileRefused(problem) : new IOException(problem);
     }
   }
 

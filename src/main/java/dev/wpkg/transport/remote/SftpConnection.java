@@ -7,42 +7,37 @@ import com.jcraft.jsch.Session;
 import com.jcraft.jsch.SftpATTRS;
 import com.jcraft.jsch.SftpException;
 import dev.wpkg.format.PackageName;
+import dev.wpkg.job.FileRefused;
 import dev.wpkg.os.Failures;
-import dev.wpkg.transport.remote.VfsFolder.Stamp;
+import dev.wpkg.transport.remote.RemoteConnection.Stamp;
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.Map;
 import java.util.TreeMap;
-import org.apache.commons.vfs2.FileName;
-import org.apache.commons.vfs2.FileSystem;
-import org.apache.commons.vfs2.FileSystemOptions;
-import org.apache.commons.vfs2.provider.FileNameParser;
-import org.apache.commons.vfs2.provider.FileProvider;
-import org.apache.commons.vfs2.provider.GenericFileName;
-import org.apache.commons.vfs2.provider.HostFileNameParser;
-import org.apache.commons.vfs2.provider.sftp.SftpFileProvider;
-import org.apache.commons.vfs2.provider.sftp.SftpFileSystem;
 
 /** One SFTP channel. It runs no command, so an SFTP-only account will do. */
 final class SftpConnection implements RemoteConnection {
   private final Session session;
   private final ChannelSftp channel;
+  private final StallGuard line;
   private String complaint = "";
+  private boolean forbids;
 
   private interface Request {
     void send() throws SftpException;
   }
 
-  private SftpConnection(Session session, ChannelSftp channel) {
+  private SftpConnection(Session session, ChannelSftp channel, StallGuard line) {
+    this.line = line;
     this.session = session;
     this.channel = channel;
   }
 
-  static RemoteConnection over(Session session) throws IOException {
+  static RemoteConnection over(Session session, StallGuard line) throws IOException {
     try {
       ChannelSftp channel = (ChannelSftp) session.openChannel("sftp");
       channel.connect();
-      return new SftpConnection(session, channel);
+      return new SftpConnection(session, channel, line);
     } catch (JSchException e) {
       throw new IOException(
           "the server offers no SFTP (" + Failures.reason(e) + "). Try scp://.", e);
@@ -50,58 +45,54 @@ final class SftpConnection implements RemoteConnection {
   }
 
   @Override
-  public FileProvider provider(boolean writing) {
-    return new SftpFileProvider() {
-      @Override
-      protected FileNameParser getFileNameParser() {
-        return new HostFileNameParser(SshFiles.PORT); // The usual one ends a name at a "?".
-      }
-
-      @Override
-      protected FileSystem doCreateFileSystem(FileName name, FileSystemOptions options) {
-        complaint = "";
-        return new SftpFileSystem((GenericFileName) name, session, options) {
-          /** VFS would otherwise connect again by itself, without checking the host key. */
-          @Override
-          protected ChannelSftp getChannel() {
-            return channel;
-          }
-
-          @Override
-          protected void putChannel(ChannelSftp returned) {}
-        };
-      }
-    };
-  }
-
-  @Override
-  public boolean change(String folder) {
+  public boolean change(String folder) throws IOException {
     return succeeds(() -> channel.cd(literal(folder)));
   }
 
   @Override
-  public void make(String name) {
+  public void make(String name) throws IOException {
     succeeds(() -> channel.mkdir(name));
   }
 
   @Override
-  public void rename(String from, String to) throws IOException {
-    Request rename = () -> channel.rename(from, literal(to));
-    if (!succeeds(rename)) {
-      String refusal = complaint;
-      // Without OpenSSH's extension, SFTP does not rename over a file.
-      if (!succeeds(() -> channel.rm(literal(to))) || !succeeds(rename)) {
-        succeeds(() -> channel.rm(from));
-        throw new IOException("cannot rename the upload to " + to + ": " + refusal);
-      }
+  public long size(String name) {
+    try {
+      return channel.lstat(literal(name)).getSize();
+    } catch (SftpException unknown) {
+      return -1;
     }
   }
 
-  /**
-   * Returns the packages in the working folder. VFS would pass their names on as wildcards, and
-   * drop the channel at the first that fails.
-   */
-  Map<String, Stamp> packages(StallGuard line) throws IOException {
+  @Override
+  public void write(InputStream content, String name, long from) throws IOException {
+    if (!succeeds(
+        () ->
+            channel.put(
+                content, literal(name), from > 0 ? ChannelSftp.RESUME : ChannelSftp.OVERWRITE))) {
+      throw new FileRefused(complaint);
+    }
+  }
+
+  @Override
+  public boolean rename(String from, String to) throws IOException {
+    Request rename = () -> channel.rename(literal(from), literal(to));
+    if (succeeds(rename)) {
+      return true;
+    } else if (forbids) {
+      return false;
+    }
+    // Without OpenSSH's extension, SFTP does not rename over a file.
+    delete(to);
+    return succeeds(rename);
+  }
+
+  @Override
+  public void delete(String name) throws IOException {
+    succeeds(() -> channel.rm(literal(name)));
+  }
+
+  @Override
+  public Map<String, Stamp> packages() throws IOException {
     Map<String, SftpATTRS> listed = new TreeMap<>();
     LsEntrySelector collect =
         entry -> {
@@ -128,11 +119,13 @@ final class SftpConnection implements RemoteConnection {
     return found;
   }
 
-  InputStream read(String name) throws IOException {
+  @Override
+  public InputStream read(String name, long from) throws IOException {
     try {
-      return channel.get(literal(name));
+      return channel.get(literal(name), null, from);
     } catch (SftpException e) {
-      throw new IOException("cannot download " + name + ": " + Failures.reason(e), e);
+      requireConnection(e);
+      throw new FileRefused("cannot download " + name + ": " + Failures.reason(e), e);
     }
   }
 
@@ -142,18 +135,33 @@ final class SftpConnection implements RemoteConnection {
   }
 
   @Override
+  public boolean forbids() {
+    return forbids;
+  }
+
+  @Override
   public void close() {
     session.disconnect();
   }
 
-  private boolean succeeds(Request request) {
+  private boolean succeeds(Request request) throws IOException {
     try {
       request.send();
       complaint = "";
       return true;
     } catch (SftpException e) {
+      requireConnection(e);
       complaint = Failures.reason(e);
+      forbids =
+          e.id == ChannelSftp.SSH_FX_PERMISSION_DENIED || e.id == ChannelSftp.SSH_FX_OP_UNSUPPORTED;
       return false;
+    }
+  }
+
+  /** JSch gives a server's refusal no cause, and wraps everything else. */
+  private void requireConnection(SftpException failure) throws IOException {
+    if (failure.getCause() instanceof IOException || !channel.isConnected()) {
+      throw new IOException("the connection was lost", failure);
     }
   }
 

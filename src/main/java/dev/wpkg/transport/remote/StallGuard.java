@@ -15,6 +15,7 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.IntConsumer;
+import jdk.net.ExtendedSocketOptions;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -30,7 +31,15 @@ final class StallGuard implements Closeable {
   /** For FTP's control connection, whose client keeps each line as an object of its own. */
   private static final long LONGEST_DIALOGUE = 64 << 10;
 
+  /** Bytes a second: how slowly what has been handed to the network is taken to drain. */
+  private static final long SLOWEST = 1000;
+
+  /** Less than any NAT's idle limit. */
+  private static final int PROBE_SECONDS = 25;
+
   private final Duration timeout;
+  private final int failures;
+  private final AtomicLong uploaded = new AtomicLong();
   private final List<Closeable> parts = new ArrayList<>();
   private final CountDownLatch closed = new CountDownLatch(1);
   private final AtomicLong heard = new AtomicLong();
@@ -40,8 +49,14 @@ final class StallGuard implements Closeable {
   private volatile boolean paused;
   private boolean watched;
 
-  StallGuard(Duration timeout) {
+  /** {@code failures} counts the earlier attempts at the same work. */
+  StallGuard(Duration timeout, int failures) {
     this.timeout = timeout;
+    this.failures = failures;
+  }
+
+  boolean isRetry() {
+    return failures > 0;
   }
 
   void progress() {
@@ -78,15 +93,22 @@ final class StallGuard implements Closeable {
     return socket(serverPort, this::hear);
   }
 
-  /** Like {@link #socket}, for a connection that carries only commands and their short answers. */
-  Socket dialogue(int serverPort) {
-    return socket(
-        serverPort,
-        bytes -> {
-          if (heardInDialogue.addAndGet(bytes) > LONGEST_DIALOGUE) {
-            cut("the server's answers are longer than " + Units.size(LONGEST_DIALOGUE));
-          }
-        });
+  /**
+   * Like {@link #socket}, for a connection that carries only commands and their short answers. It
+   * is idle during a transfer, so TCP's probes keep it in a NAT's table.
+   */
+  Socket dialogue(int serverPort) throws IOException {
+    Socket socket =
+        socket(
+            serverPort,
+            bytes -> {
+              if (heardInDialogue.addAndGet(bytes) > LONGEST_DIALOGUE) {
+                cut("the server's answers are longer than " + Units.size(LONGEST_DIALOGUE));
+              }
+            });
+    socket.setKeepAlive(true);
+    socket.setOption(ExtendedSocketOptions.TCP_KEEPIDLE, PROBE_SECONDS);
+    return socket;
   }
 
   private Socket socket(int serverPort, IntConsumer meter) {
@@ -109,6 +131,22 @@ final class StallGuard implements Closeable {
   /** Returns a file's content, the reading of which counts as progress. */
   InputStream tracking(InputStream content) {
     return new Metered(content, bytes -> progress());
+  }
+
+  /** Like {@link #tracking}, for a file that is sent. */
+  InputStream uploading(InputStream content) {
+    uploaded.set(0);
+    return new Metered(
+        content,
+        bytes -> {
+          uploaded.addAndGet(Math.max(0, bytes));
+          progress();
+        });
+  }
+
+  /** Returns how much of the last file has been handed to the network. */
+  long uploaded() {
+    return uploaded.get();
   }
 
   Optional<String> whyCut() {
@@ -134,8 +172,13 @@ final class StallGuard implements Closeable {
     }
   }
 
+  /** An upload shows no progress while buffers drain, so each failure doubles the time for that. */
   private long left() {
-    return timeout.toNanos() - (paused ? 0 : System.nanoTime() - advanced);
+    long drainMs =
+        Math.min(
+            1000 * uploaded.get() / SLOWEST,
+            timeout.toMillis() * ((1 << Math.min(failures, 10)) - 1));
+    return timeout.plusMillis(drainMs).toNanos() - (paused ? 0 : System.nanoTime() - advanced);
   }
 
   private void cut(String why) {

@@ -155,7 +155,7 @@ class RepliesIT {
 
     assertThat(ftp.commands())
         .containsSubsequence("RNTO order.txt", "RNTO order.receipt.json")
-        .filteredOn(command -> command.startsWith("STOR"))
+        .filteredOn(command -> command.startsWith("STOR") && !command.contains("clash"))
         .allMatch(command -> command.startsWith("STOR .wpkg-"));
     daemon.logged(receipt.job() + ": delivered to file://" + scratch.resolve("copies"));
     assertThat(scratch.resolve("copies/order.txt")).hasContent("hi");
