@@ -20,6 +20,7 @@ import java.sql.Statement;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Tag;
@@ -147,6 +148,28 @@ class MqttLinksIT {
     assertThat(broker.log()).contains("Outgoing messages are being dropped");
     assertThat(folder.resolve("replies/gate-7/flood.txt"))
         .hasSameBinaryContentAs(daemon.outbox().resolve("flood.txt"));
+    assertThat(daemon.jobs()).hasSize(1);
+  }
+
+  @Test
+  void pushSendsAgainWhatTheDeviceSaysItNeverGot() throws Exception {
+    start(List.of("log_type all"));
+    daemon.stop();
+    Process push =
+        push(script("lost", "true"))
+            .redirectErrorStream(true)
+            .redirectOutput(folder.resolve("push.log").toFile())
+            .start();
+    try {
+      daemon.until("the broker has the request", () -> broker.log().contains("/lost.wpk'"));
+      daemon.set("mqtt.client-id=new-session").start();
+      assertThat(push.waitFor(Daemon.PATIENCE.toSeconds(), TimeUnit.SECONDS)).isTrue();
+    } finally {
+      push.destroyForcibly();
+    }
+
+    assertThat(push.exitValue()).as(Shell.text(folder.resolve("push.log"))).isZero();
+    assertThat(broker.log()).contains("/" + Inquiry.UNKNOWN + "'");
     assertThat(daemon.jobs()).hasSize(1);
   }
 
