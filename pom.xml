@@ -234,6 +234,12 @@
       <version>1.4.2</version>
     </dependency>
     <dependency>
+      <!-- The MQTT client brings this release for run time only, and transport/mqtt compiles against it. -->
+      <groupId>io.netty</groupId>
+      <artifactId>netty-handler</artifactId>
+      <version>4.1.140.Final</version>
+    </dependency>
+    <dependency>
       <groupId>org.apache.commons</groupId>
       <artifactId>commons-csv</artifactId>
       <version>1.14.1</version>
