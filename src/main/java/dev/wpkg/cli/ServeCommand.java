@@ -76,7 +76,7 @@ final class ServeCommand implements Callable<Integer> {
       Service service = new Service(device, () -> end.complete(End.RESTART), routes);
       try {
         SettingsListing.forgetDaemons(device.home());
-        SettingsListing listing = SettingsCommand.listing(device.home(), spec);
+        SettingsListing listing = SettingsListing.of(device.home(), device.settings());
         service.start();
         publish(listing, device.home());
         Terminal.out.println("wpkgd ready");

@@ -3,7 +3,7 @@ package dev.wpkg.cli;
 import dev.wpkg.daemon.Catalog;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Setting;
-import dev.wpkg.settings.Settings;
+import dev.wpkg.settings.SettingValue;
 import dev.wpkg.settings.UsageException;
 import dev.wpkg.setup.SettingsListing;
 import dev.wpkg.text.Json;
@@ -40,23 +40,16 @@ final class SettingsCommand implements Callable<Integer> {
 
   @CommandLine.Spec private CommandLine.Model.CommandSpec spec;
 
-  /** Returns the settings of the command {@code spec}, which has {@link HomeOptions}. */
-  static SettingsListing listing(Home home, CommandLine.Model.CommandSpec spec) throws IOException {
-    return SettingsListing.of(
-        Catalog.settings(), home.settingsFile(), System.getenv(), overrides(spec));
-  }
-
   @Override
   public Integer call() throws IOException {
     Home home = options.home();
+    List<String> overrides = spec.findOption("--set").getValue();
     Optional<SettingsListing> daemon =
-        overrides(spec).isEmpty() ? SettingsListing.ofDaemon(home) : Optional.empty();
-    if (daemon.isEmpty()) {
-      Settings unusedButChecked = options.settings();
-    }
-    SettingsListing listing = daemon.isPresent() ? daemon.get() : listing(home, spec);
-    boolean stale = !listing.isCurrent(home.settingsFile());
-    List<SettingsListing.Row> rows = select(listing.rows());
+        overrides.isEmpty() ? SettingsListing.ofDaemon(home) : Optional.empty();
+    SettingsListing listing =
+        daemon.isPresent() ? daemon.get() : SettingsListing.of(home, options.settings());
+    boolean stale = !listing.isCurrent(home);
+    List<SettingValue> rows = select(listing.values());
     if (json) {
       Terminal.out.print(
           new Json()
@@ -89,11 +82,10 @@ final class SettingsCommand implements Callable<Integer> {
     return 0;
   }
 
-  private List<SettingsListing.Row> select(List<SettingsListing.Row> rows) {
+  private List<SettingValue> select(List<SettingValue> rows) {
     List<String> keys =
         Stream.concat(
-                rows.stream().map(SettingsListing.Row::key),
-                Catalog.settings().stream().map(Setting::key))
+                rows.stream().map(SettingValue::key), Catalog.settings().stream().map(Setting::key))
             .toList();
     for (String prefix : prefixes) {
       if (keys.stream().noneMatch(key -> key.startsWith(prefix))) {
@@ -106,12 +98,8 @@ final class SettingsCommand implements Callable<Integer> {
       }
     }
     return rows.stream()
-        .filter(row -> !changed || row.origin() != SettingsListing.Layer.DEFAULT)
+        .filter(row -> !changed || row.origin() != SettingValue.Layer.DEFAULT)
         .filter(row -> prefixes.isEmpty() || prefixes.stream().anyMatch(row.key()::startsWith))
         .toList();
-  }
-
-  private static List<String> overrides(CommandLine.Model.CommandSpec spec) {
-    return spec.findOption("--set").getValue();
   }
 }

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.api.Internal;
 import dev.wpkg.os.Failures;
+import dev.wpkg.settings.SettingValue.Layer;
 import dev.wpkg.text.Nearest;
 import dev.wpkg.text.Quotes;
 import dev.wpkg.text.SavedText;
@@ -40,6 +41,7 @@ public final class Settings {
 
   private final Collection<Setting<?>> known;
   private final Map<String, String> values = new TreeMap<>();
+  private final Map<String, SettingValue> shown = new TreeMap<>();
   private final List<String> warnings = new ArrayList<>();
 
   private Settings(Collection<Setting<?>> known) {
@@ -60,12 +62,12 @@ public final class Settings {
       String line = lines.get(i);
       if (!line.isEmpty() && !line.startsWith("#") && !line.startsWith("!")) {
         String where = file + " line " + (i + 1);
-        settings.assign(line, where);
+        settings.assign(line, where, Layer.FILE);
         settings.warnOfMisreading(line, where, guessed);
       }
     }
     environment.forEach(settings::assignVariable);
-    overrides.forEach(override -> settings.assign(override.strip(), "--set"));
+    overrides.forEach(override -> settings.assign(override.strip(), "--set", Layer.OVERRIDE));
     // The logger is not a constant, since most commands never need to load it.
     settings.warnings.forEach(
         warning -> LoggerFactory.getLogger(Settings.class).warn("{}", warning));
@@ -78,11 +80,24 @@ public final class Settings {
     return List.copyOf(warnings);
   }
 
+  /** Returns every key in order, with no secret's value. */
+  @Internal
+  public List<SettingValue> listing() {
+    Map<String, SettingValue> all = new TreeMap<>(shown);
+    for (Setting<?> setting : known) {
+      if (setting.prefix().isEmpty()) {
+        all.putIfAbsent(
+            setting.key(), new SettingValue(setting.key(), setting.fallback(), Layer.DEFAULT));
+      }
+    }
+    return List.copyOf(all.values());
+  }
+
   /** Returns the defaults with {@code KEY=VALUE} overrides. */
   public static Settings of(Collection<Setting<?>> known, String... overrides) {
     Settings settings = new Settings(known);
     for (String override : overrides) {
-      settings.assign(override, "--set");
+      settings.assign(override, "--set", Layer.OVERRIDE);
     }
     return settings;
   }
@@ -118,7 +133,7 @@ public final class Settings {
     }
   }
 
-  private void assign(String assignment, String where) {
+  private void assign(String assignment, String where, Layer layer) {
     Matcher parts = ASSIGNMENT.matcher(assignment);
     if (!parts.matches()) {
       throw new UsageException(where + ": expected KEY=VALUE, such as ftp.port=2121.");
@@ -137,7 +152,7 @@ public final class Settings {
                             + ". Did you mean "
                             + Nearest.to(key, known.stream().map(Setting::key).toList())
                             + "?"));
-    put(setting, key, parts.group(2).strip(), where);
+    put(setting, key, parts.group(2).strip(), where, layer);
   }
 
   private void warnOfMisreading(String line, String where, boolean encodingIsGuessed) {
@@ -186,13 +201,13 @@ public final class Settings {
         String key =
             stem + variable.substring(name.length()).toLowerCase(Locale.ROOT).replace('_', '-');
         if (setting.covers(key)) {
-          put(setting, key, value.strip(), "the variable " + variable);
+          put(setting, key, value.strip(), "the variable " + variable, Layer.ENVIRONMENT);
         }
       }
     }
   }
 
-  private void put(Setting<?> setting, String key, String written, String where) {
+  private void put(Setting<?> setting, String key, String written, String where, Layer layer) {
     String trimmed = setting.secret() ? written : OUTER_BLANKS.matcher(written).replaceAll("");
     String value = unquoted(setting, key, trimmed, where);
     try {
@@ -202,5 +217,8 @@ public final class Settings {
       throw new UsageException(where + ": " + key + ": " + e.getMessage() + found + ".", e);
     }
     values.put(key, value);
+    shown.put(
+        key,
+        new SettingValue(key, setting.secret() && !value.isEmpty() ? "(hidden)" : value, layer));
   }
 }

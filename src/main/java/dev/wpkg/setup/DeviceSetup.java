@@ -8,6 +8,7 @@ import dev.wpkg.os.Threads;
 import dev.wpkg.settings.DeviceSettings;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Setting;
+import dev.wpkg.settings.SettingValue;
 import dev.wpkg.settings.Settings;
 import dev.wpkg.transport.Health;
 import dev.wpkg.trust.Signer;
@@ -34,6 +35,7 @@ public final class DeviceSetup {
   private final Home home;
   private final List<Setting<?>> known;
   private final Consumer<String> report;
+  private @Nullable Settings settings;
 
   public DeviceSetup(Home home, List<Setting<?>> known, Consumer<String> report) {
     this.home = home;
@@ -43,7 +45,10 @@ public final class DeviceSetup {
 
   /** Returns the settings in the file, which are those that an installed daemon starts with. */
   public Settings settings() {
-    return Settings.load(known, home.settingsFile(), Map.of(), List.of());
+    if (settings == null) {
+      settings = Settings.load(known, home.settingsFile(), Map.of(), List.of());
+    }
+    return settings;
   }
 
   /** Trusts a key. Without {@code grants}, one that is trusted already keeps its own. */
@@ -91,18 +96,19 @@ public final class DeviceSetup {
     if (open != null) {
       wanted.putAll(Listening.changesFor(open, settings()));
     }
-    SettingsListing before = SettingsListing.of(known, home.settingsFile(), Map.of(), List.of());
+    SettingsListing before = SettingsListing.of(home, settings());
     wanted
         .entrySet()
-        .removeIf(entry -> before.row(entry.getKey()).value().equals(entry.getValue()));
+        .removeIf(entry -> before.value(entry.getKey()).value().equals(entry.getValue()));
     home.ensure(home.etc());
     EditedFile file = new EditedFile(home.settingsFile());
     wanted.forEach(file::set);
     file.save();
+    settings = null;
     wanted.forEach(
         (key, value) -> {
-          SettingsListing.Row old = before.row(key);
-          boolean wasSet = old.origin() == SettingsListing.Layer.FILE;
+          SettingValue old = before.value(key);
+          boolean wasSet = old.origin() == SettingValue.Layer.FILE;
           report.accept(key + " = " + value + (wasSet ? " (replaces " + old.value() + ")" : ""));
         });
     report.accept(
@@ -114,7 +120,7 @@ public final class DeviceSetup {
    */
   public boolean restartDaemon() throws IOException {
     Optional<SettingsListing> running = SettingsListing.ofDaemon(home);
-    if (running.isEmpty() || !running.get().isCurrent(home.settingsFile())) {
+    if (running.isEmpty() || !running.get().isCurrent(home)) {
       if (!Signals.restart(home)) {
         report.accept("No daemon is running. Start one: `systemctl start wpkgd`, or `wpkg serve`.");
         return true;
@@ -136,7 +142,7 @@ public final class DeviceSetup {
     long deadline = System.nanoTime() + RESTART_PATIENCE.toNanos();
     while (System.nanoTime() - deadline < 0) {
       Optional<SettingsListing> running = SettingsListing.ofDaemon(home);
-      if (running.isPresent() && running.get().isCurrent(home.settingsFile())) {
+      if (running.isPresent() && running.get().isCurrent(home)) {
         return running;
       }
       Threads.sleep(Duration.ofMillis(100));
@@ -145,13 +151,13 @@ public final class DeviceSetup {
   }
 
   private List<String> obstacles(SettingsListing running) throws IOException {
-    SettingsListing saved = SettingsListing.of(known, home.settingsFile(), Map.of(), List.of());
+    SettingsListing saved = SettingsListing.of(home, settings());
     List<String> obstacles = new ArrayList<>();
     Stream.<Setting<?>>concat(
             Stream.of(DeviceSettings.ID, DeviceSettings.LISTEN),
             Arrays.stream(Listening.values()).map(Listening::port))
-        .map(setting -> running.row(setting.key()))
-        .filter(row -> !row.value().equals(saved.row(row.key()).value()))
+        .map(setting -> running.value(setting.key()))
+        .filter(row -> !row.value().equals(saved.value(row.key()).value()))
         .forEach(
             row ->
                 obstacles.add(

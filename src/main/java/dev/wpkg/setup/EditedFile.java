@@ -40,7 +40,7 @@ final class EditedFile {
 
   /** Rewrites the last line that sets {@code key}, which is the one that counts, or adds one. */
   void set(String key, String value) {
-    Pattern assignment = Pattern.compile(Pattern.quote(key) + "\\s*[=:]");
+    Pattern assignment = Pattern.compile(Pattern.quote(key) + "[\\s\\h]*[=:]");
     for (int i = lines.size() - 1; i >= 0; i--) {
       if (assignment.matcher(lines.get(i).strip()).lookingAt()) {
         lines.set(i, key + " = " + value);
