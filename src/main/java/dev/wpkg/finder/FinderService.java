@@ -8,8 +8,8 @@ import dev.wpkg.os.ThrottledLog;
 import dev.wpkg.settings.DeviceSettings;
 import dev.wpkg.settings.Settings;
 import dev.wpkg.transport.Health;
+import dev.wpkg.transport.ListeningTransport;
 import dev.wpkg.transport.Station;
-import dev.wpkg.transport.Transport;
 import java.io.IOException;
 import java.net.DatagramPacket;
 import java.net.DatagramSocket;
@@ -26,7 +26,7 @@ import org.slf4j.LoggerFactory;
  * Answers Finder requests from the networks that the device listens on, and announces it by mDNS.
  */
 @Internal
-public final class FinderService implements Transport {
+public final class FinderService implements ListeningTransport {
   private static final Logger LOG = LoggerFactory.getLogger(FinderService.class);
   private static final String NAME = "finder";
 
