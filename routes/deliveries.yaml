@@ -20,6 +20,9 @@
               - simple: "${header.wpkgScheme} in 'ftp,ftps,sftp,scp,rsync,http,https,file,remote'"
                 steps:
                   - to: wpkg:remote
+              - simple: "${header.wpkgScheme} == 'sms' && ${bean:couriers?method=serves} == true" # with sms.device
+                steps:
+                  - to: wpkg:sms
             otherwise:
               steps:
                 - to: bean:extraRoutes?method=deliver # direct:deliver-SCHEME in etc/routes/

@@ -73,3 +73,12 @@
       uri: wpkg:remote
       steps:
         - to: wpkg:intake
+
+- route:
+    id: wpkg-sms
+    errorHandler:
+      noErrorHandler: {}
+    from:
+      uri: wpkg:sms
+      steps:
+        - to: wpkg:intake

@@ -24,6 +24,8 @@ import dev.wpkg.transport.obex.ObexSettings;
 import dev.wpkg.transport.obex.ObexTransport;
 import dev.wpkg.transport.remote.RemoteSettings;
 import dev.wpkg.transport.remote.RemoteTransport;
+import dev.wpkg.transport.sms.SmsSettings;
+import dev.wpkg.transport.sms.SmsTransport;
 import dev.wpkg.transport.ssh.SshSettings;
 import dev.wpkg.transport.ssh.SshTransport;
 import dev.wpkg.transport.usb.UsbSettings;
@@ -54,6 +56,7 @@ public final class Catalog {
     all.addAll(HttpSettings.ALL);
     all.addAll(MqttSettings.ALL);
     all.addAll(RemoteSettings.ALL);
+    all.addAll(SmsSettings.ALL);
     all.addAll(FinderSettings.ALL);
     all.addAll(WatchdogSettings.ALL);
     return all;
@@ -75,6 +78,7 @@ public final class Catalog {
     all.add(new HttpTransport(station));
     all.add(new MqttTransport(station));
     all.add(new RemoteTransport(station));
+    all.add(new SmsTransport(station));
     all.add(new FinderService(station));
     all.add(new WatchdogService(station));
     return all;
@@ -87,6 +91,7 @@ public final class Catalog {
     all.addAll(RemoteTransport.diagnose(home, settings));
     all.addAll(UsbTransport.diagnose(home, settings));
     all.addAll(ObexTransport.diagnose(home, settings));
+    all.addAll(SmsTransport.diagnose(home, settings));
     all.addAll(FinderService.diagnose(settings));
     all.addAll(WatchdogService.diagnose(home, settings));
     return all;

@@ -17,6 +17,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <pre>
  * obex://00:11:22:33:44:55/        usb://path/to/reply/       file:///var/replies/
+ * sms://+358401234567
  * scp://user@host:path/to/reply/   sftp://user@host:2222/srv/ https://[::1]/in?token=x
  * </pre>
  *
@@ -56,8 +57,10 @@ public final class ReturnAddress {
     password = login.length < 2 ? null : PercentEncoding.decode(login[1]);
     String rest = afterSlashes.substring(at + 1);
 
-    Matcher name = HOST.matcher(local ? "" : rest);
-    String writtenHost = name.lookingAt() ? name.group() : "";
+    // A phone number stands in the place of the host.
+    String plus = scheme.equals("sms") && rest.matches("\\+\\d.*") ? "+" : "";
+    Matcher name = HOST.matcher(local ? "" : rest.substring(plus.length()));
+    String writtenHost = plus + (name.lookingAt() ? name.group() : "");
     host = requireNonNullElse(name.group("six"), writtenHost);
     rest = rest.substring(writtenHost.length());
 

@@ -101,6 +101,8 @@ public final class Libc {
   public static native int fcntl(int descriptor, int command, int argument)
       throws LastErrorException;
 
+  public static native int flock(int descriptor, int operation) throws LastErrorException;
+
   public static native int execv(byte[] path, Pointer arguments) throws LastErrorException;
 
   public static native int syncfs(int descriptor) throws LastErrorException;
