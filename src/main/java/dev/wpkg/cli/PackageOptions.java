@@ -5,7 +5,9 @@ import dev.wpkg.format.Limits;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.Screen;
 import dev.wpkg.format.Unpacker;
+import dev.wpkg.format.age.AgeIdentities;
 import dev.wpkg.job.Status;
+import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.settings.Settings;
 import dev.wpkg.settings.UsageException;
@@ -54,5 +56,14 @@ final class PackageOptions {
       Terminal.err.println(Printable.line(name + " rejected: " + rejection.getMessage()));
     }
     return Status.REJECTED.exitCode();
+  }
+
+  /** Reads a file of age keys that an option names. */
+  static AgeIdentities identities(Path file) {
+    try {
+      return AgeIdentities.read(file);
+    } catch (IOException e) {
+      throw new UsageException(Failures.reason(e));
+    }
   }
 }

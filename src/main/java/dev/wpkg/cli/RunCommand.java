@@ -70,7 +70,7 @@ final class RunCommand implements Callable<Integer> {
     Job job = device.localRuns().run(arrival, file);
     Receipt receipt = job.receipt();
     if (json) {
-      Terminal.out.print(job.toJson().pretty());
+      Terminal.out.writeBytes(job.toBytes());
     } else if (receipt == null) {
       String why =
           job.state() == Job.State.REBOOTING

@@ -3,10 +3,12 @@ package dev.wpkg.format;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.crypto.Hashes;
 import dev.wpkg.format.signature.SshWire;
 import dev.wpkg.os.Failures;
 import dev.wpkg.text.Printable;
+import dev.wpkg.text.SavedText;
 import java.nio.ByteBuffer;
 import java.security.MessageDigest;
 import java.util.Arrays;
@@ -69,6 +71,31 @@ public final class Signature {
       return new Signature(new SshWire(Base64.getDecoder().decode(armour)), file, from + begin + 1);
     } catch (IllegalArgumentException e) {
       throw malformed(Failures.reason(e));
+    }
+  }
+
+  /**
+   * Tells whether {@code armour}, the content of a .sig file, is {@code key}'s signature of exactly
+   * {@code message} in {@code namespace}.
+   */
+  @Internal
+  public static boolean holds(byte[] message, byte[] armour, SshKey key, String namespace) {
+    if (armour.length > LONGEST_ARMOUR) {
+      return false;
+    }
+    try {
+      String base64 =
+          SavedText.decode(armour)
+              .replace(BEGIN.strip(), "")
+              .replace(END, "")
+              .replaceAll("\\s", "");
+      Signature signature =
+          new Signature(new SshWire(Base64.getDecoder().decode(base64)), message, message.length);
+      return signature.key.equals(key)
+          && signature.namespace.equals(namespace)
+          && key.verifies(signature.signed, signature.value);
+    } catch (IllegalArgumentException malformed) {
+      return false;
     }
   }
 

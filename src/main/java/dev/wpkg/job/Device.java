@@ -14,6 +14,7 @@ import dev.wpkg.job.lifecycle.JobStages;
 import dev.wpkg.job.lifecycle.JobUndo;
 import dev.wpkg.job.lifecycle.LocalRunner;
 import dev.wpkg.job.lifecycle.Reboots;
+import dev.wpkg.job.lifecycle.ReceiptSigner;
 import dev.wpkg.job.lifecycle.ReplyAddressing;
 import dev.wpkg.job.lifecycle.Transaction;
 import dev.wpkg.job.service.ServiceSteps;
@@ -24,6 +25,8 @@ import dev.wpkg.settings.Facts;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Settings;
 import dev.wpkg.settings.UsageException;
+import dev.wpkg.text.Json;
+import dev.wpkg.trust.DeviceKeys;
 import dev.wpkg.trust.Ledger;
 import dev.wpkg.trust.Policy;
 import java.io.Closeable;
@@ -41,6 +44,7 @@ public final class Device implements Closeable {
   private final Facts facts;
   private final ProcessLocks locks;
   private final JobStore records;
+  private final DeviceKeys keys;
   private final Policy policy;
   private final Sandbox sandbox;
   private final Intake intake;
@@ -78,6 +82,7 @@ public final class Device implements Closeable {
             new Room(home, settings),
             events,
             clock);
+    keys = new DeviceKeys(home);
     policy = new Policy(home, settings, facts, clock);
     sandbox = new Sandbox(home, settings);
     JobScheduler scheduler = new JobScheduler(locks);
@@ -92,6 +97,7 @@ public final class Device implements Closeable {
             records,
             new ReplyAddressing(policy, settings),
             new JobUndo(records, services, checkpoints),
+            new ReceiptSigner(keys, state, settings),
             facts,
             settings);
     JobRecovery recovery =
@@ -201,6 +207,15 @@ public final class Device implements Closeable {
 
   public Room room() {
     return records.room();
+  }
+
+  /**
+   * Returns the fields {@code recipient}, {@code receiptKey} and {@code signsReceipts}. The first
+   * call ever makes the keys; later ones are cheap. It never fails: an unusable key is null.
+   */
+  @Internal
+  public Json identity() {
+    return keys.describe().put("signsReceipts", settings.get(JobSettings.SIGN_RECEIPTS));
   }
 
   public Policy policy() {

@@ -80,10 +80,15 @@ public final class History {
   }
 
   /**
-   * Returns a kept reply. Only a name that the receipt lists is found, so any text is safe here.
+   * Returns a kept reply, or the signature of a signed receipt. No other name is found, so any text
+   * is safe here.
    */
   public Optional<Path> reply(Receipt receipt, String name) {
-    return receipt.replies().contains(name)
+    boolean signature =
+        receipt.signed() != null
+            && name.endsWith(Receipt.SIGNATURE_SUFFIX)
+            && name.matches("[^/\\x00]+");
+    return signature || receipt.replies().contains(name)
         ? Optional.of(state.replies().resolve(receipt.job()).resolve(name))
             .filter(Files::isRegularFile)
         : Optional.empty();

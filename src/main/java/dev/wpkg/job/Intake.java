@@ -177,7 +177,7 @@ public final class Intake {
     Job job =
         records.commit(
             () -> {
-              records.outbox().withdraw(arrival.name().stem() + Receipt.SUFFIX);
+              records.outbox().withdrawReceipt(arrival.name());
               return records.jobs().add(id, arrival, now, owned);
             });
     Sender sender = arrival.sender();
@@ -243,6 +243,7 @@ public final class Intake {
         new PackageName(shorter + ".wpk", shorter),
         arrival.sender(),
         arrival.wayBack(),
-        arrival.key());
+        arrival.key(),
+        arrival.requestKey());
   }
 }

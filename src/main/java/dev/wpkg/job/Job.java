@@ -1,5 +1,8 @@
 package dev.wpkg.job;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.wpkg.api.Internal;
 import dev.wpkg.format.PackageName;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.text.Json;
@@ -41,6 +44,18 @@ public record Job(
 
   public String receiptName() {
     return name.stem() + Receipt.SUFFIX;
+  }
+
+  /** Returns the name of the receipt's signature. */
+  @Internal
+  public String signatureName() {
+    return name.stem() + Receipt.SIGNATURE_SUFFIX;
+  }
+
+  /** Returns {@link #toJson} as a file holds it; of a signed receipt, the signed bytes. */
+  @Internal
+  public byte[] toBytes() {
+    return receipt != null ? receipt.toBytes() : toJson().pretty().getBytes(UTF_8);
   }
 
   /** Returns the receipt's status, or the state of a job that has none yet. */

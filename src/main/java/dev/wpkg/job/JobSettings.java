@@ -55,6 +55,9 @@ public final class JobSettings {
 
   @Internal public static final Setting<Long> REVERT_SIZE = Setting.size("revert.size", "256M");
 
+  @Internal
+  public static final Setting<Boolean> SIGN_RECEIPTS = Setting.flag("receipt.sign", false);
+
   public static final List<Setting<?>> ALL =
       List.of(
           PARALLEL,
@@ -71,6 +74,7 @@ public final class JobSettings {
           RETRY_LONGEST,
           GIVE_UP,
           COPY_TO,
+          SIGN_RECEIPTS,
           SERVICE_COMMAND,
           SERVICE_TIMEOUT,
           REVERT_JOBS,

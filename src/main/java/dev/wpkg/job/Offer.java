@@ -90,7 +90,7 @@ public final class Offer implements Closeable {
     requireOpen();
     if (job == null) {
       try {
-        job = hand(as, replacement);
+        job = hand(as.madeBy(arrival), replacement);
       } catch (IOException e) {
         failure = e;
         throw e;

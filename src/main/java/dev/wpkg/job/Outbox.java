@@ -5,6 +5,7 @@ import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.api.Internal;
+import dev.wpkg.format.PackageName;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.settings.Home;
@@ -76,6 +77,13 @@ public final class Outbox {
     return removed;
   }
 
+  /** Withdraws the receipt of a package's name, and then its signature. */
+  @Internal
+  public void withdrawReceipt(PackageName name) throws IOException {
+    withdraw(name.stem() + Receipt.SUFFIX);
+    withdraw(name.stem() + Receipt.SIGNATURE_SUFFIX);
+  }
+
   /** Recreates the folder with its files, if it is gone. */
   public void ensure() throws IOException {
     boolean gone = !Files.isDirectory(home.outbox(), NOFOLLOW_LINKS);
@@ -139,6 +147,9 @@ public final class Outbox {
           // theirs.
           if (journal.count("SELECT max(number) FROM jobs WHERE stem = ?", job.name().stem())
               == job.number()) {
+            if (receipt.signed() != null) {
+              names.add(job.signatureName());
+            }
             names.add(job.receiptName());
           }
           for (String name : names) {

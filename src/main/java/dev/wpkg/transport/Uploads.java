@@ -12,7 +12,6 @@ import dev.wpkg.format.Unpacker;
 import dev.wpkg.job.Arrival;
 import dev.wpkg.job.Device;
 import dev.wpkg.job.Job;
-import dev.wpkg.job.Receipt;
 import dev.wpkg.os.Chores;
 import dev.wpkg.os.Durable;
 import dev.wpkg.os.Folders;
@@ -222,7 +221,7 @@ public final class Uploads {
     if (packageName.isPresent()) {
       return Optional.of(
           origins.submit(
-              new Arrival(packageName.get(), sender).withKey(key),
+              new Arrival(packageName.get(), sender).withSenderKey(key),
               arrival -> device.sources().adopt(arrival, file)));
     }
     if (sender.authenticated() && Origins.packageOf(name).isPresent()) {
@@ -247,6 +246,7 @@ public final class Uploads {
               .put("source", sender.source())
               .put("authenticated", sender.authenticated())
               .put("peer", sender.peer())
+              .put("login", sender.login())
               .put("name", name)
               .put("written", Files.getLastModifiedTime(file.get()))
               .toString();
@@ -257,12 +257,17 @@ public final class Uploads {
 
   /** Withdraws the receipt that a client could take for that of the package it has just sent. */
   public void withdrawReceipt(String name) throws IOException {
-    device.outbox().withdraw(PackageName.parse(name).orElseThrow().stem() + Receipt.SUFFIX);
+    device.outbox().withdrawReceipt(PackageName.parse(name).orElseThrow());
   }
 
   private void planRejection(String verdict) {
     Json json = Json.parse(verdict);
-    Sender sender = new Sender(json.text("source"), json.flag("authenticated"), json.text("peer"));
+    Sender sender =
+        new Sender(
+            json.text("source"),
+            json.flag("authenticated"),
+            json.text("peer"),
+            json.find("login", String.class).orElse(""));
     String name = json.text("name");
     chores.after(
         device.settings().get(TransportSettings.SETTLE),

@@ -15,6 +15,7 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Moves jobs through their states in the journal.
@@ -57,15 +58,38 @@ public final class JobTable {
         arrival.key() == null ? null : sender.source() + ":" + arrival.key(),
         now.toEpochMilli(),
         owned ? self : null);
+    long number = journal.count("SELECT last_insert_rowid()");
+    if (arrival.requestKey() != null || !sender.login().isEmpty()) {
+      journal.update(
+          "INSERT INTO marks VALUES ('job-sender', ?, ?)",
+          id,
+          new Json().put("key", arrival.requestKey()).put("login", sender.login()).toString());
+    }
     return new Job(
-        journal.count("SELECT last_insert_rowid()"),
-        id,
-        arrival.name(),
-        sender,
-        arrival.wayBack(),
-        now,
-        Job.State.QUEUED,
-        null);
+        number, id, arrival.name(), sender, arrival.wayBack(), now, Job.State.QUEUED, null);
+  }
+
+  /** Returns who asked for an unfinished job. */
+  public Receipt.Request requestOf(Job job) throws IOException {
+    Json noted =
+        journal
+            .first(
+                "SELECT value FROM marks WHERE topic = 'job-sender' AND name = ?",
+                row -> Json.parse(row.getString(1)),
+                job.id())
+            .orElseGet(Json::new);
+    return new Receipt.Request(
+        noted.find("key", String.class).orElse(null),
+        nullIfEmpty(noted.find("login", String.class).orElse("")),
+        nullIfEmpty(job.sender().peer()));
+  }
+
+  /** Returns who asked for a job that is not in the journal. */
+  public static Receipt.Request requestOf(Arrival arrival) {
+    return new Receipt.Request(
+        arrival.requestKey(),
+        nullIfEmpty(arrival.sender().login()),
+        nullIfEmpty(arrival.sender().peer()));
   }
 
   /**
@@ -141,10 +165,12 @@ public final class JobTable {
         "UPDATE jobs SET state = 'finished', owner = ?, plan = NULL, status = ?, receipt = ?, kept_bytes = ? WHERE id = ?",
         self,
         receipt.status().toString(),
-        receipt.toJson().toString(),
+        receipt.signed() != null ? receipt.signed().text() : receipt.toJson().toString(),
         keptBytes,
         receipt.job());
-    journal.update("DELETE FROM marks WHERE topic = 'job-request' AND name = ?", receipt.job());
+    journal.update(
+        "DELETE FROM marks WHERE topic IN ('job-request', 'job-sender') AND name = ?",
+        receipt.job());
   }
 
   /** Returns the daemon's queue in arrival order. */
@@ -174,5 +200,9 @@ public final class JobTable {
         Job.State.valueOf(row.getString("state").toUpperCase(Locale.ROOT)),
         row.getLong("owner"),
         Optional.ofNullable(row.getString("plan")).map(Json::parse));
+  }
+
+  private static @Nullable String nullIfEmpty(String text) {
+    return text.isEmpty() ? null : text;
   }
 }

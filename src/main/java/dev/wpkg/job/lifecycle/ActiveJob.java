@@ -19,6 +19,7 @@ import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
@@ -107,7 +108,9 @@ public final class ActiveJob {
     }
   }
 
-  Receipt receipt(String device, List<String> replyNames, Instant now) {
+  /** {@code replyDigests} has the main reply first. */
+  Receipt receipt(
+      String device, Receipt.Request request, Map<String, String> replyDigests, Instant now) {
     Verdict end = requireNonNull(verdict);
     return new Receipt(
         job.id(),
@@ -119,7 +122,7 @@ public final class ActiveJob {
         end.status(),
         end.exitCode(),
         end.error(),
-        replyNames,
+        List.copyOf(replyDigests.keySet()),
         job.receivedAt(),
         now.truncatedTo(ChronoUnit.MILLIS),
         rolledBack,
@@ -127,7 +130,10 @@ public final class ActiveJob {
         plan == null ? List.of() : plan.grants().stream().map(Grant::toString).toList(),
         List.copyOf(changes),
         changeCount,
-        List.copyOf(notes));
+        List.copyOf(notes),
+        request,
+        replyDigests,
+        null);
   }
 
   @Override

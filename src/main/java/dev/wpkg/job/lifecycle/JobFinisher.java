@@ -45,14 +45,21 @@ public final class JobFinisher {
   private final JobStore records;
   private final ReplyAddressing addressing;
   private final JobUndo undo;
+  private final ReceiptSigner signer;
   private final String device;
   private final long replyLimit;
 
   public JobFinisher(
-      JobStore records, ReplyAddressing addressing, JobUndo undo, Facts facts, Settings settings) {
+      JobStore records,
+      ReplyAddressing addressing,
+      JobUndo undo,
+      ReceiptSigner signer,
+      Facts facts,
+      Settings settings) {
     this.records = records;
     this.addressing = addressing;
     this.undo = undo;
+    this.signer = signer;
     device = facts.id();
     replyLimit = settings.get(JobSettings.REPLY_LIMIT);
   }
@@ -121,7 +128,14 @@ public final class JobFinisher {
                     .deliveries()
                     .add(id, shipment.address(), shipment.files(), shipment.withReceipt());
               }
-              Receipt made = run.receipt(device, replies.names(), records.clock().instant());
+              Receipt made =
+                  signer.sign(
+                      run.job,
+                      run.receipt(
+                          device,
+                          records.jobs().requestOf(run.job),
+                          replies.digests(),
+                          records.clock().instant()));
               long kept =
                   replies.bytes()
                       + records.state().diffs().resolve(id).toFile().length()

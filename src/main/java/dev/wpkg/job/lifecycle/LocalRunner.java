@@ -14,6 +14,7 @@ import dev.wpkg.job.LocalRuns.DryRun;
 import dev.wpkg.job.Signals;
 import dev.wpkg.job.journal.JobPlan;
 import dev.wpkg.job.journal.JobStore;
+import dev.wpkg.job.journal.JobTable;
 import dev.wpkg.job.lifecycle.ActiveJob.Phase;
 import dev.wpkg.os.Folders;
 import dev.wpkg.sandbox.Rehearsal;
@@ -140,7 +141,9 @@ public final class LocalRunner {
       Folders.delete(folder);
       scheduler.leave(run);
     }
-    return new DryRun(run.receipt(facts.id(), List.of(), records.clock().instant()), diff);
+    return new DryRun(
+        run.receipt(facts.id(), JobTable.requestOf(arrival), Map.of(), records.clock().instant()),
+        diff);
   }
 
   private String rehearse(ActiveJob run, JobPlan plan, Path copies) throws Rejection, IOException {

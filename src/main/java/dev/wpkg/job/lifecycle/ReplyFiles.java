@@ -3,6 +3,7 @@ package dev.wpkg.job.lifecycle;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.util.Objects.requireNonNull;
 
+import dev.wpkg.crypto.Hashes;
 import dev.wpkg.format.Packer;
 import dev.wpkg.format.ReplyFormat;
 import dev.wpkg.job.Receipt;
@@ -19,8 +20,12 @@ import java.io.OutputStream;
 import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
+import java.security.DigestOutputStream;
+import java.security.MessageDigest;
+import java.util.Collections;
 import java.util.HashMap;
+import java.util.HexFormat;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -45,7 +50,7 @@ final class ReplyFiles {
 
   private final ActiveJob run;
   private final Path folder;
-  private final List<String> names = new ArrayList<>();
+  private final Map<String, String> digests = new LinkedHashMap<>();
   private final Map<String, String> origins = new HashMap<>();
   private long bytes;
 
@@ -65,7 +70,12 @@ final class ReplyFiles {
 
   /** Returns the kept files' names, the main reply first. */
   List<String> names() {
-    return List.copyOf(names);
+    return List.copyOf(digests.keySet());
+  }
+
+  /** Returns each kept file's SHA-256, in the order of {@link #names}. */
+  Map<String, String> digests() {
+    return Collections.unmodifiableMap(digests);
   }
 
   long bytes() {
@@ -134,13 +144,15 @@ final class ReplyFiles {
         }
         if (!Files.isRegularFile(entry, NOFOLLOW_LINKS)) {
           run.note(name + " in WPKG_OUTDIR was left out: only regular files are replies.");
-        } else if (lower.replaceFirst("[. ]+$", "").endsWith(Receipt.SUFFIX)
+        } else if (lower.replaceFirst("(\\.sig)?[. ]*$", "").endsWith(Receipt.SUFFIX)
             || name.startsWith(".")
             || name.chars().anyMatch(c -> Character.isISOControl(c) || c == 0xfffd)) {
           run.note(
               name
                   + " in WPKG_OUTDIR was left out: a reply's name is plain UTF-8 text, starts with no dot and does not end in "
                   + Receipt.SUFFIX
+                  + " or "
+                  + Receipt.SIGNATURE_SUFFIX
                   + ".");
         } else if (files.size() == MOST_FILES) {
           run.note(
@@ -158,15 +170,18 @@ final class ReplyFiles {
 
   private void keep(String name, Content content, long limit) throws IOException {
     Path file = Folders.createPrivate(folder).resolve(name);
+    MessageDigest digest = Hashes.sha256();
     try (OutputStream out =
-        new BufferedOutputStream(new Bounded(Files.newOutputStream(file), limit - bytes))) {
+        new BufferedOutputStream(
+            new Bounded(
+                new DigestOutputStream(Files.newOutputStream(file), digest), limit - bytes))) {
       content.writeTo(out);
     } catch (IOException e) {
       Files.deleteIfExists(file);
       throw e;
     }
     bytes += Files.size(file);
-    names.add(name);
+    digests.put(name, HexFormat.of().formatHex(digest.digest()));
   }
 
   private void readOrigin(String name, Path file) throws IOException {
@@ -178,11 +193,11 @@ final class ReplyFiles {
   }
 
   private void sync() throws IOException {
-    if (names.isEmpty()) {
+    if (digests.isEmpty()) {
       Folders.delete(folder);
       return;
     }
-    for (String name : names) {
+    for (String name : digests.keySet()) {
       Durable.sync(folder.resolve(name));
     }
     Durable.sync(folder);

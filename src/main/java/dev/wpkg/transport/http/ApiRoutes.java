@@ -43,7 +43,9 @@ final class ApiRoutes {
   }
 
   private static Json status(Station station) throws IOException {
-    return Overview.of(station.device(), station.health().reports())
-        .put("packageLimit", station.settings().get(DeviceSettings.PACKAGE_LIMIT));
+    Json status =
+        Overview.of(station.device(), station.health().reports())
+            .put("packageLimit", station.settings().get(DeviceSettings.PACKAGE_LIMIT));
+    return status.put("identity", station.device().identity());
   }
 }

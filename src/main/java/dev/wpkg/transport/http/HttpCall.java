@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.wpkg.os.Failures;
 import dev.wpkg.text.Json;
+import dev.wpkg.trust.Sender;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
@@ -38,6 +39,7 @@ final class HttpCall {
   private final Callback done;
   private Map<String, String> parts = Map.of();
   private Fields query = Fields.EMPTY;
+  private String login = "";
 
   HttpCall(Request request, Response response, Callback done) {
     this.request = request;
@@ -162,6 +164,15 @@ final class HttpCall {
   InetAddress peer() {
     return ((InetSocketAddress) request.getConnectionMetaData().getRemoteSocketAddress())
         .getAddress();
+  }
+
+  /** Notes the name of the token that the call has shown. */
+  void admitAs(String token) {
+    login = "token:" + token;
+  }
+
+  Sender sender() {
+    return new Sender(HttpTransport.NAME, !login.isEmpty(), peer().getHostAddress(), login);
   }
 
   /** Returns the body's declared length, or 0 if it comes in chunks. */

@@ -39,7 +39,11 @@ final class HttpListener {
   HttpListener(Station station, JobCounters tally) throws IOException {
     this.station = station;
     settings = station.settings();
-    TokenCheck gate = new TokenCheck(station.secrets().get(HttpSettings.TOKEN), station.logins());
+    TokenCheck gate =
+        new TokenCheck(
+            station.secrets().get(HttpSettings.TOKEN),
+            new ApiTokens(station.home()),
+            station.logins());
     QueuedThreadPool threads =
         new QueuedThreadPool(
             settings.get(TransportSettings.CONNECTIONS) + SPARE_THREADS, 2, 20_000);

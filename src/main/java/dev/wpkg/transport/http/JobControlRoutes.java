@@ -10,7 +10,6 @@ import dev.wpkg.job.Refusal;
 import dev.wpkg.os.Chores;
 import dev.wpkg.os.Failures;
 import dev.wpkg.text.Json;
-import dev.wpkg.trust.Sender;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -58,10 +57,7 @@ final class JobControlRoutes {
   void revert(HttpCall call) throws IOException {
     Optional<Duration> patience = waits.asked(call);
     String id = jobs.find(call).id();
-    Arrival arrival =
-        new Arrival(
-            JobControl.revertName(id),
-            new Sender(HttpTransport.NAME, true, call.peer().getHostAddress()));
+    Arrival arrival = new Arrival(JobControl.revertName(id), call.sender());
     try {
       Job revert =
           device.sources().accept(arrival, new ByteArrayInputStream(JobControl.revertPackage(id)));

@@ -68,7 +68,7 @@ final class JobRoutes {
     if (patience.isPresent()) {
       waits.answer(call, job, patience.get());
     } else {
-      call.json(200, job.toJson());
+      waits.send(call, 200, job);
     }
   }
 

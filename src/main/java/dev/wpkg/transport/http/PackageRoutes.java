@@ -11,7 +11,6 @@ import dev.wpkg.os.Failures;
 import dev.wpkg.text.Json;
 import dev.wpkg.transport.Station;
 import dev.wpkg.transport.TransportSettings;
-import dev.wpkg.trust.Sender;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -44,7 +43,7 @@ final class PackageRoutes {
   }
 
   void submit(HttpCall call) throws IOException {
-    Arrival arrival = new Arrival(name(call), sender(call)).withKey(key(call));
+    Arrival arrival = new Arrival(name(call), call.sender()).withSenderKey(key(call));
     Optional<Duration> patience = waits.asked(call);
     Job job;
     enter();
@@ -60,7 +59,7 @@ final class PackageRoutes {
     if (patience.isPresent()) {
       waits.answer(call, job, patience.get());
     } else {
-      call.json(202, job.toJson());
+      waits.send(call, 202, job);
     }
   }
 
@@ -76,7 +75,7 @@ final class PackageRoutes {
       }
       report =
           inspector
-              .report(file, sender(call))
+              .report(file, call.sender())
               .put("size", Files.size(file))
               .put("sha256", Digests.sha256(file));
     } catch (Rejection why) {
@@ -180,9 +179,5 @@ final class PackageRoutes {
           "Expected an Idempotency-Key of 1 to 128 letters, digits and _.:- characters. Use a UUID, for example.");
     }
     return key;
-  }
-
-  private static Sender sender(HttpCall call) {
-    return new Sender(HttpTransport.NAME, true, call.peer().getHostAddress());
   }
 }

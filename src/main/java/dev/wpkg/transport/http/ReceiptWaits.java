@@ -6,7 +6,10 @@ import dev.wpkg.job.Job;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.text.Units;
 import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Base64;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
@@ -41,7 +44,7 @@ final class ReceiptWaits {
   /** Answers 200 with the receipt, or 202 with the job if it cannot wait that long. */
   void answer(HttpCall call, Job job, Duration patience) throws IOException {
     if (job.receipt() != null) {
-      call.json(200, job.toJson());
+      send(call, 200, job);
       return;
     }
     CompletableFuture<Receipt> receipt = history.receipt(job.id());
@@ -63,6 +66,19 @@ final class ReceiptWaits {
               }
             },
             threads);
+  }
+
+  /** Answers with the job as it stands. A signed receipt has its signature in a header. */
+  void send(HttpCall call, int status, Job job) throws IOException {
+    Optional<Path> signature =
+        Optional.ofNullable(job.receipt())
+            .flatMap(receipt -> history.reply(receipt, job.signatureName()));
+    if (signature.isPresent()) {
+      call.header(
+          "Wpkg-Receipt-Signature",
+          Base64.getEncoder().encodeToString(Files.readAllBytes(signature.get())));
+    }
+    call.send(status, "application/json", job.toBytes());
   }
 
   /** Tells everyone who still waits where their job stands, so that they know it was taken. */
@@ -92,7 +108,7 @@ final class ReceiptWaits {
     call.attempt(
         same -> {
           Job job = history.find(earlier.id()).orElse(earlier);
-          call.json(job.receipt() == null ? 202 : 200, job.toJson());
+          send(call, job.receipt() == null ? 202 : 200, job);
         });
   }
 }

@@ -38,6 +38,7 @@ final class SshAuthenticator implements PublickeyAuthenticator, SessionListener 
   private static final AttributeKey<String> UNUSABLE = new AttributeKey<>();
   private static final AttributeKey<InetAddress> PEER = new AttributeKey<>();
 
+  private static final AttributeKey<String> LOGIN = new AttributeKey<>();
   private static final String NO_KEY =
       "it offered no key. Passwords are not accepted, nor RSA keys that sign as ssh-rsa (SHA-1).";
 
@@ -63,6 +64,11 @@ final class SshAuthenticator implements PublickeyAuthenticator, SessionListener 
 
   static InetAddress peer(Session session) {
     return session.getAttribute(PEER);
+  }
+
+  /** Names the key of a session that has got in: SSHD asks about a key just before its proof. */
+  static String login(Session session) {
+    return session.getAttribute(LOGIN);
   }
 
   /** Notes a login that SSHD will refuse without asking {@link #authenticate}. */
@@ -143,6 +149,9 @@ final class SshAuthenticator implements PublickeyAuthenticator, SessionListener 
     String base64 = Base64.getEncoder().encodeToString(blob.getCompactData());
     SshKey key = new SshKey(blob.getString(), base64);
     boolean known = keys.admits(key, peer(session));
+    if (known && !session.isAuthenticated()) {
+      session.setAttribute(LOGIN, "ssh-key:" + key.fingerprint());
+    }
     session.setAttribute(
         REFUSED,
         known

@@ -53,7 +53,10 @@ final class SshCall implements Command {
 
   Sender sender() {
     return new Sender(
-        SshTransport.NAME, true, SshAuthenticator.peer(channel().getSession()).getHostAddress());
+        SshTransport.NAME,
+        true,
+        SshAuthenticator.peer(channel().getSession()).getHostAddress(),
+        SshAuthenticator.login(channel().getSession()));
   }
 
   SshView view() {

@@ -38,9 +38,10 @@ final class ReplyNames {
   String next(String name) {
     Matcher extension = EXTENSION.matcher(name);
     int split = extension.find() ? extension.start() : name.length();
+    int longest = LONGEST - 1 - (name.endsWith(Receipt.SUFFIX) ? ".sig".length() : 0);
     for (int copy = 1; ; copy++) {
       String tail = number(variant) + number(copy) + tag(device) + name.substring(split);
-      String whole = valid(shorten(name.substring(0, split), LONGEST - 1 - bytes(tail)) + tail);
+      String whole = valid(shorten(name.substring(0, split), longest - bytes(tail)) + tail);
       if (taken.add(whole.toUpperCase(Locale.ROOT))) {
         return whole;
       }

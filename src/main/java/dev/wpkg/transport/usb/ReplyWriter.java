@@ -41,6 +41,7 @@ final class ReplyWriter {
               .filter(there -> there.job().equals(parcel.delivery().job()))
               .isEmpty()) {
         folder.delete(receipt.get());
+        folder.delete(receipt.get() + ".sig");
       }
       for (Path reply : parcel.replies()) {
         boolean main = reply.equals(parcel.replies().get(0));
@@ -48,6 +49,10 @@ final class ReplyWriter {
         folder.write(reply, names.next(name), draft);
       }
       if (receipt.isPresent()) {
+        Optional<Path> signature = parcel.signatureFile();
+        if (signature.isPresent()) {
+          folder.write(signature.get(), receipt.get() + ".sig", draft);
+        }
         folder.write(parcel.receiptFile().orElseThrow(), receipt.get(), draft);
       }
     }

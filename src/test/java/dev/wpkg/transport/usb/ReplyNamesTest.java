@@ -36,7 +36,7 @@ class ReplyNamesTest {
   void aLongNameLosesPartOfItsStemAndStaysAReceipt() {
     String name = names.next("😀".repeat(60) + ".receipt.json");
 
-    assertThat(name.getBytes(UTF_8).length).isBetween(250, 255);
+    assertThat(name.getBytes(UTF_8).length + ".sig".length()).isBetween(250, 255);
     assertThat(name).endsWith("😀.gate-7.receipt.json");
     assertThat(ReplyNames.isReceiptOf("gate-7", name.toUpperCase(Locale.ROOT))).isTrue();
     assertThat(ReplyNames.isReceiptOf("ate-7", name)).isFalse();
