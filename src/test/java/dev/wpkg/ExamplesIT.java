@@ -82,17 +82,18 @@ class ExamplesIT {
   }
 
   @Test
-  void everyExampleHasATestHere() throws IOException {
+  void everyExampleIsNamedByATest() throws IOException {
     assertThat(Folders.list(EXAMPLES))
+        .hasSizeGreaterThan(7)
         .map(Folders::name)
-        .containsExactly(
-            "config-change",
-            "deb-install",
-            "diagnostics",
-            "hello",
-            "ipquery",
-            "reboot-change",
-            "timezone");
+        .allSatisfy(
+            name ->
+                Shell.run(
+                        "grep",
+                        "-rqE",
+                        "[\"/]" + name + "[\"/]",
+                        Wpkg.CHECKOUT.resolve("src/test/java"))
+                    .ok());
   }
 
   @Test
@@ -110,10 +111,27 @@ class ExamplesIT {
   }
 
   @Test
-  void diagnostics() {
-    assertThat(run("diagnostics").replies()).containsExactly("diagnostics.tgz");
-    assertThat(Shell.sh(home, "tar -xzOf out/diagnostics.tgz kernel.txt meminfo.txt").ok().out())
-        .contains(Host.kernel("osrelease"), "MemTotal");
+  void diagnosticsTellsOfTheDevice() throws IOException {
+    Wpkg.run(
+            "run",
+            "--home",
+            home,
+            "--set=trust.unsigned-grants=observe",
+            Packages.example("diagnostics", folder))
+        .ok();
+    assertThat(
+            Shell.sh(
+                    home,
+                    "tar -xzOf out/diagnostics.tgz kernel.txt meminfo.txt processes.txt addresses.txt packages.txt disk.txt")
+                .ok()
+                .out())
+        .contains(
+            Host.kernel("osrelease"),
+            "MemTotal",
+            "dev.wpkg.cli.Main",
+            Host.addresses().get(0),
+            "bubblewrap",
+            Shell.sh(home, "df --output=source / | tail -1").out().strip());
   }
 
   @Test

@@ -88,4 +88,15 @@ public record MountEntry(
   public boolean isVolume() {
     return whole && source.startsWith("/dev/");
   }
+
+  /** Returns the mount on which a path without links lies. */
+  public static MountEntry holding(Path path) throws IOException {
+    NavigableMap<Path, MountEntry> mounts = byPoint();
+    Path point = path;
+    while (!mounts.containsKey(point) && point.getParent() != null) {
+      point = point.getParent();
+    }
+    // In a chroot the table may not list the root.
+    return mounts.getOrDefault(point, new MountEntry("", "", true, point, "unknown", "", false));
+  }
 }

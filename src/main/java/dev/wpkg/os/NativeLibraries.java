@@ -1,6 +1,7 @@
 package dev.wpkg.os;
 
 import java.io.File;
+import java.nio.file.Files;
 import java.nio.file.Path;
 
 /**
@@ -47,6 +48,10 @@ public final class NativeLibraries {
     System.setProperty("jna.boot.library.path", folder + "com/sun/jna/linux-" + names.jna());
     // Otherwise JNA runs ldconfig to learn what the dynamic loader knows anyway.
     System.setProperty("jna.platform.library.path", "");
+    // Otherwise it makes a folder in ~/.cache at every start.
+    System.setProperty(
+        "jna.nounpack",
+        Boolean.toString(Files.isDirectory(Path.of(System.getProperty("jna.boot.library.path")))));
     System.setProperty("os.arch_full", names.serial());
     // Unlike the others, zstd does not fall back on its jar.
     File zstd = new File(folder + "zstd/" + names.zstd() + "/libzstd-jni.so");

@@ -38,12 +38,17 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
+import java.util.regex.Pattern;
 
 /**
  * Runs scripts with what their grants allow and no more. If the sandbox cannot be built, nothing
  * runs. Any number of threads may use one instance.
  */
 public final class Sandbox {
+  private static final Pattern POWER_SERVICES =
+      Pattern.compile(
+          "(systemd-)?(poweroff|reboot|soft-reboot|halt|kexec|exit|suspend.*|hibernate|hybrid-sleep|emergency|rescue|single|debug-shell|sendsigs|umountfs|umountroot)(\\.service)?");
+
   private final Home home;
   private final ScriptLimits limits;
   private final int nobody;
@@ -126,6 +131,12 @@ public final class Sandbox {
 
   /** Refuses, as {@code grant-unavailable}, a read or write grant that this device cannot give. */
   public void checkGrants(List<Grant> grants) throws Rejection {
+    for (Grant grant : grants) {
+      if (grant.service() != null && POWER_SERVICES.matcher(grant.service()).matches()) {
+        throw GrantedPaths.refuse(
+            grant, "that takes the whole device down. Ask for reboot or host");
+      }
+    }
     if (Grant.has(grants, Grant.Kind.HOST) || grants.stream().allMatch(g -> g.path() == null)) {
       return;
     }

@@ -21,6 +21,7 @@ public final class Bench {
     sections.put("latency", SpeedBench::latency);
     sections.put("payload", SpeedBench::payload);
     sections.put("scale", ScaleBench::run);
+    sections.put("transaction", TransactionBench::run);
     sections.put("idle", FootprintBench::idle);
     sections.put("start", FootprintBench::start);
     sections.put("fleet", folder -> FleetBench.main(new String[] {folder.toString()}));

@@ -81,7 +81,7 @@ class SourceRoutesIT {
 
   @Test
   void aTimerRunsAPackage() throws IOException {
-    Path file = Packages.script(scratch.resolve("diagnostics.wpk"), "echo tick");
+    Path file = Packages.script(scratch.resolve("report.wpk"), "echo tick");
     try (Daemon daemon =
         withRoutes(
                 documented("hourly")
@@ -90,7 +90,7 @@ class SourceRoutesIT {
             .start()) {
       daemon.until("it has run twice", () -> daemon.log().split("succeeded", -1).length > 2);
       assertThat(daemon.jobs().get(0).text("source")).isEqualTo("route");
-      assertThat(daemon.reply("diagnostics.txt")).isEqualTo("tick\n");
+      assertThat(daemon.reply("report.txt")).isEqualTo("tick\n");
     }
   }
 

@@ -86,9 +86,9 @@ class KillIT {
       // obexftp's exit code is the same after a success and a failure.
       senders.add(
           "obex",
-          "timeout 60 obexftp -n 127.0.0.1:"
+          "{ timeout 60 obexftp -n 127.0.0.1:"
               + daemon.port("obex")
-              + " -U none -H -S -p $1 2>&1 | grep -a 'Sending.*done'");
+              + " -U none -H -S -p $1 2>&1 || true; } | grep -a 'Sending.*done'");
       List<CompletableFuture<Void>> traffic =
           senders.ways().stream()
               .map(
@@ -143,13 +143,18 @@ class KillIT {
         String script =
             "bash -c 'echo $0 > /dev/tcp/127.0.0.1/%d' %s; cd %s; echo 1 > %2$s.first; sleep 0.0%d; echo 2 > %2$s.second; echo %2$s; exit %d"
                 .formatted(witness, name, data, random.nextInt(5), random.nextInt(4) == 0 ? 1 : 0);
-        Path file =
-            Packages.script(
+        Path source =
+            Packages.folder(
                 own.resolve(name + ".wpk"),
                 script,
                 "%wpkg-auth: campaign",
                 "%wpkg-needs: network, write:" + data,
                 "%wpkg-reply: file://" + delivered + "/");
+        Shell.sh(
+                source,
+                "sed -i 's/version: 2/version: %d/' wpkg.pif".formatted(random.nextInt(2, 4)))
+            .ok();
+        Path file = Packages.tar(source, own.resolve(name + ".wpk"));
         if (senders.send(way, file).exitCode() == 0) {
           acknowledged.put(name, way);
         }

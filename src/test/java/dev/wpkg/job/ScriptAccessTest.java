@@ -202,4 +202,18 @@ class ScriptAccessTest {
     assertThat(device.sh("sqlite3 data/app/db 'select sum(x) from t; select count(*) from added'"))
         .isEqualTo("6\n0");
   }
+
+  @Test
+  void observeDoesNotFindItsOwnQuestionAndKnowsWhereItIs() throws IOException {
+    device.sh("mkdir data/no-such-daemon");
+    assertFailed(
+        device.run("observe, read:@@/data/no-such-daemon", "pgrep -f no-such-daemon"),
+        "script-failed");
+    assertThat(
+            device.output(
+                device.run(
+                    "observe",
+                    "df --output=source $WPKG_OUTDIR .; cd /sys/class; df --output=source .")))
+        .isEqualTo(device.sh("df --output=source . .; df --output=source /sys"));
+  }
 }

@@ -138,4 +138,12 @@ class ServiceJobTest {
       assertThat(device.sh("cat data/app/conf running/app")).isEqualTo("old\nold");
     }
   }
+
+  @Test
+  void aServiceThatIsStillStartingCountsAsRunning() throws IOException {
+    device.sh(
+        "rm running/app; sed -i 's/is-active) test[^;]*/& || { echo activating; exit 3; } /' service");
+    assertFailed(device.run(NEEDS, "false", "%wpkg-stop: app"), "script-failed");
+    assertThat(calls()).isEqualTo("stop app,start app");
+  }
 }

@@ -251,4 +251,36 @@ class StagedJobTest {
     assertThat(device.sh("sqlite3 data/app/db 'select * from t; pragma integrity_check'"))
         .isEqualTo("1\nok");
   }
+
+  @Test
+  void switchingALinkThatIsGrantedByNameIsNoSuccess() throws IOException {
+    device.sh("ln -s app data/current");
+    assertFailed(
+        device.run("write:@@/data/current, write:@@/data/other", "ln -sfn other @@/data/current"),
+        "outside-grant",
+        "holds the link");
+    device.output(device.run("write:@@/data", "ln -sfn other @@/data/current"));
+    assertThat(device.sh("readlink data/current")).isEqualTo("other");
+  }
+
+  @Test
+  void anUndoOfADeletedDatabaseRemovesItsSuccessorsJournalAndSavesWhatWasWritten()
+      throws IOException {
+    device.sh(
+        "sqlite3 data/app/db 'pragma journal_mode=wal; create table t(x); insert into t values (1)'");
+    var job =
+        device.runUntilPaused(
+            APP,
+            "rm @@/data/app/db; echo new > @@/data/app/conf; pause",
+            "%wpkg-check: touch checking; until [ -e done ]; do sleep 0.02; done; false");
+    device.resume();
+    device.sh(
+        "until ls home/state/work/*/box/package/checking 2> /dev/null; do sleep 0.02; done; echo theirs >> data/app/conf; sqlite3 data/app/db 'pragma journal_mode=wal; create table u(x)' '.system kill -9 $PPID' || test -s data/app/db-wal; cd home/state/work/*/box/package; touch done");
+    assertFailed(job.join(), "check-failed");
+    assertThat(
+            device.sh(
+                "sqlite3 data/app/db 'select * from t'; cat data/app/conf home/state/overwritten/*/*-conf"))
+        .isEqualTo("1\nold\nnew\ntheirs");
+    assertThat(job.join().notes().toString()).contains("had written to");
+  }
 }

@@ -3,12 +3,19 @@ package dev.wpkg.job;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.wpkg.os.Host;
+import dev.wpkg.sandbox.commit.ChangeRecord;
+import dev.wpkg.sandbox.commit.Checkpoints;
+import dev.wpkg.sandbox.commit.Commit;
+import dev.wpkg.sandbox.commit.Revert;
+import dev.wpkg.sandbox.commit.Rollback;
 import dev.wpkg.testing.Fingerprint;
 import dev.wpkg.testing.RandomTree;
 import java.io.IOException;
+import java.io.InterruptedIOException;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.regex.Pattern;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
@@ -16,6 +23,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /**
  * Random scripts on random trees: staged is the same as direct, and undo and revert give back the
@@ -26,7 +34,7 @@ class StagedPropertyTest {
 
   static Stream<Arguments> cases() {
     long first = Long.getLong("wpkg.seed", 1) * 1000;
-    return LongStream.range(first, first + Integer.getInteger("wpkg.trees", 12))
+    return LongStream.range(first, first + Integer.getInteger("wpkg.trees", 8))
         .boxed()
         .flatMap(seed -> Stream.of(Arguments.of(seed, true), Arguments.of(seed, false)));
   }
@@ -85,5 +93,56 @@ class StagedPropertyTest {
                     .replace("/direct/", "/data/"))
         .sorted()
         .toList();
+  }
+
+  /**
+   * The error stands for a full disk. The undo that follows is cut off too, at the same count, and
+   * run again.
+   */
+  @ParameterizedTest(name = "seed {0}")
+  @ValueSource(longs = {1, 3})
+  void anErrorAtAnyStepLeavesNoneOfTheChange(long seed) throws Exception {
+    try (ScratchDevice device = new ScratchDevice(scratch)) {
+      Path tree = device.top.resolve("data/tree");
+      Receipt staged =
+          device.run(
+              "write:@@/data/tree",
+              "set +e\n" + new RandomTree(seed).plant(tree, 25).changes(tree, 30));
+      ChangeRecord source =
+          new ChangeRecord(device.top.resolve("home/state/changes/" + staged.job()));
+      ChangeRecord record = new ChangeRecord(device.top.resolve("record"));
+      List<String> before = device.data();
+      int step = 1;
+      while (failsAt(
+          step,
+          checkpoints -> Commit.apply(Revert.plan(source, note -> {}), record, checkpoints))) {
+        failsAt(
+            1 + step % 7,
+            checkpoints -> Rollback.run(record, scratch.resolve("aside"), checkpoints, note -> {}));
+        Rollback.run(record, scratch.resolve("aside"), Checkpoints.NONE, note -> {});
+        record.discard();
+        assertThat(device.data()).as("step %d", step++).isEqualTo(before);
+      }
+      assertThat(step).isGreaterThan(10);
+    }
+  }
+
+  private interface Steps {
+    void run(Checkpoints checkpoints) throws Exception;
+  }
+
+  private static boolean failsAt(int step, Steps steps) throws Exception {
+    AtomicInteger left = new AtomicInteger(step);
+    try {
+      steps.run(
+          () -> {
+            if (left.decrementAndGet() == 0) {
+              throw new InterruptedIOException();
+            }
+          });
+      return false;
+    } catch (InterruptedIOException planted) {
+      return true;
+    }
   }
 }

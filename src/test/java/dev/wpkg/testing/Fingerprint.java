@@ -20,6 +20,7 @@ import java.util.stream.Collectors;
 public final class Fingerprint {
   private static final String SURVEY =
       """
+      command -v getfattr > /dev/null || { echo getfattr is missing >&2; exit 1; }
       find . -printf '%i %p|%y|%m|%U:%G|%T@|%l\\0'
       printf '\\0'
       find . -type f -exec sha256sum -z {} +

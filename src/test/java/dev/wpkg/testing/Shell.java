@@ -11,6 +11,7 @@ import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.Arrays;
 import java.util.Locale;
 import java.util.Random;
@@ -43,11 +44,16 @@ public final class Shell {
     return run(builder(command));
   }
 
-  /** Runs {@code script} under bash in {@code folder}, with the arguments as $1, $2 and so on. */
+  /**
+   * Runs {@code script} under bash in {@code folder}, with the arguments as $1, $2 and so on. Every
+   * command must succeed, also in a pipe.
+   */
   public static Result sh(Path folder, String script, Object... arguments) {
     return run(
         builder(
-                Stream.concat(Stream.of("bash", "-euc", script, "bash"), Arrays.stream(arguments))
+                Stream.concat(
+                        Stream.of("bash", "-euo", "pipefail", "-c", script, "bash"),
+                        Arrays.stream(arguments))
                     .toArray())
             .directory(folder.toFile()));
   }
@@ -66,12 +72,16 @@ public final class Shell {
 
   /** Runs to the end, for at most three minutes. */
   public static Result run(ProcessBuilder builder) {
+    return run(builder, Duration.ofMinutes(3));
+  }
+
+  public static Result run(ProcessBuilder builder, Duration limit) {
     try {
       Path out = Files.createTempFile("wpkg-test", ".out");
       Path err = Files.createTempFile("wpkg-test", ".err");
       try {
         Process process = builder.redirectOutput(out.toFile()).redirectError(err.toFile()).start();
-        if (!process.waitFor(3, TimeUnit.MINUTES)) {
+        if (!process.waitFor(limit.toSeconds(), TimeUnit.SECONDS)) {
           process.descendants().forEach(ProcessHandle::destroyForcibly);
           process.destroyForcibly();
           throw new AssertionError(builder.command() + " did not end:\n" + text(out) + text(err));

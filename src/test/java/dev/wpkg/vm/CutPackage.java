@@ -2,6 +2,7 @@ package dev.wpkg.vm;
 
 import dev.wpkg.job.Status;
 import dev.wpkg.testing.Packages;
+import dev.wpkg.testing.Shell;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -72,8 +73,8 @@ record CutPackage(String name, Kind kind, boolean delivered) {
                   """
                       .formatted(change);
             };
-    Path file =
-        Packages.script(
+    Path source =
+        Packages.folder(
             scratch.resolve(name + ".wpk"),
             script,
             "%wpkg-needs: "
@@ -83,6 +84,12 @@ record CutPackage(String name, Kind kind, boolean delivered) {
                   case REBOOT -> GRANTS;
                 },
             delivered ? "%wpkg-reply: usb://replies/" : "");
-    Files.move(file, Files.createDirectories(folder).resolve(file.getFileName()));
+    // Half of them are staged.
+    Shell.sh(
+            source,
+            "sed -i 's/version: 2/version: %d/' wpkg.pif"
+                .formatted(2 + Math.floorMod(name.hashCode(), 2)))
+        .ok();
+    Packages.tar(source, Files.createDirectories(folder).resolve(name + ".wpk"));
   }
 }

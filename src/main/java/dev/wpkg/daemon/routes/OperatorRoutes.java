@@ -1,6 +1,5 @@
 package dev.wpkg.daemon.routes;
 
-
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.text.SavedText;

@@ -15,6 +15,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.apache.camel.Exchange;
 import org.apache.camel.InvalidPayloadException;
 import org.apache.camel.Message;
@@ -47,11 +48,16 @@ public final class RouteIntake {
     Arrival arrival = describe(exchange, offer == null ? null : offer.arrival(), authenticated);
     try {
       Job job;
+      AtomicBoolean taken = exchange.getProperty(SourceRoutes.TAKEN, AtomicBoolean.class);
+      boolean further = taken != null && taken.getAndSet(true);
       if (offer != null && message.getBody() instanceof Offer) {
         job = offer.take(arrival, null);
       } else {
         try (InputStream body = message.getMandatoryBody(InputStream.class)) {
-          job = offer == null ? intake.accept(arrival, body) : offer.take(arrival, body);
+          job =
+              offer == null || further
+                  ? intake.accept(arrival.withKey(null), body)
+                  : offer.take(arrival, body);
         }
       }
       message.setHeader("wpkgJob", job.id());

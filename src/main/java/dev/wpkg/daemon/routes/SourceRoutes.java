@@ -10,6 +10,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.apache.camel.Consumer;
 import org.apache.camel.Exchange;
 import org.apache.camel.Message;
@@ -28,6 +29,9 @@ final class SourceRoutes implements Sources.Router {
    * The property that holds the {@link Offer}, whatever a route does to the body and the headers.
    */
   static final String OFFER = "wpkgOffer";
+
+  /** Says whether the offer has its job. The parts of a split share it. */
+  static final String TAKEN = "wpkgTaken";
 
   private static final Logger LOG = LoggerFactory.getLogger(SourceRoutes.class);
 
@@ -70,6 +74,7 @@ final class SourceRoutes implements Sources.Router {
         .getExchangeExtension()
         .setFromRouteId(requireNonNull(((RouteIdAware) consumer).getRouteId()));
     exchange.setProperty(OFFER, offer);
+    exchange.setProperty(TAKEN, new AtomicBoolean());
     Message message = exchange.getIn();
     message.setBody(offer);
     message.setHeader("wpkgFile", offer.arrival().name().fileName());

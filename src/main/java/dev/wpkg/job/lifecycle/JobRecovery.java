@@ -89,6 +89,7 @@ public final class JobRecovery {
                         "a restart, a crash or a power cut came before it was confirmed")
                     : Verdict.interrupted("a restart, a crash or a power cut");
         conclude(run);
+        rebootAfterUndo(run, open);
       }
     }
   }
@@ -111,16 +112,24 @@ public final class JobRecovery {
         run.verdict =
             rebooted ? check(run) : isCancelled(open) ? Verdict.cancelled() : reboots.overdue();
         conclude(run);
-        if (rebooted
-            && run.rolledBack
-            && reboots.wantedAfterUndo()
-            && run.verdict.status() != Status.INTERRUPTED) {
-          LOG.info("{}: rebooting into the restored state", run);
-          again = reboots.request().isEmpty() ? reboots.stamp(requireNonNull(run.plan)) : null;
-        }
+        rebootAfterUndo(run, open);
       }
     }
     return again != null && !reboots.isOverdue(again);
+  }
+
+  /** A job that has rebooted has its change in force, which restoring the files does not end. */
+  private void rebootAfterUndo(ActiveJob run, JobTable.Open open) throws IOException {
+    Optional<Json> stamp =
+        open.plan().filter(plan -> plan.find("bootId", String.class).isPresent());
+    if (run.rolledBack
+        && reboots.wantedAfterUndo()
+        && !sandbox.isCancelled()
+        && stamp.isPresent()
+        && reboots.hasHappened(stamp.get())) {
+      LOG.info("{}: rebooting into the restored state", run);
+      again = reboots.request().isEmpty() ? reboots.stamp(requireNonNull(run.plan)) : null;
+    }
   }
 
   private boolean isCancelled(JobTable.Open open) throws IOException {

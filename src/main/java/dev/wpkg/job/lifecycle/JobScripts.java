@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.wpkg.api.Internal;
 import dev.wpkg.format.Grant;
 import dev.wpkg.format.Rejection;
+import dev.wpkg.job.Job;
 import dev.wpkg.job.JobEvent;
 import dev.wpkg.job.journal.JobPlan;
 import dev.wpkg.job.journal.JobStore;
@@ -90,7 +91,9 @@ public final class JobScripts {
   /** Tells whether someone has cancelled the job. A journal that cannot be read cancels nothing. */
   boolean isCancelled(ActiveJob run) {
     try {
-      return records.jobs().requested(run.job.id()).equals(Optional.of(JobTable.Request.CANCEL));
+      return records.jobs().requested(run.job.id()).equals(Optional.of(JobTable.Request.CANCEL))
+          || (!run.phase.hasStarted()
+              && records.history().find(run.job.id()).map(Job::receipt).isPresent());
     } catch (IOException unreadable) {
       return false;
     }

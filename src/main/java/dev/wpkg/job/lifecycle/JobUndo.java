@@ -17,6 +17,9 @@ import dev.wpkg.sandbox.commit.Rollback;
 import dev.wpkg.text.Units;
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Comparator;
+import java.util.List;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -27,6 +30,8 @@ import org.slf4j.LoggerFactory;
 @Internal
 public final class JobUndo {
   private static final Logger LOG = LoggerFactory.getLogger(JobUndo.class);
+
+  private static final int KEPT_OVERWRITTEN = 5;
 
   private final JobStore records;
   private final ServiceSteps services;
@@ -96,6 +101,23 @@ public final class JobUndo {
       }
       records.changes().settle(id, succeeded);
       records.changes().prune();
+      pruneOverwritten();
+    }
+  }
+
+  /** What other programs had written to the files of undone jobs. */
+  private Path overwritten() {
+    return records.state().undoFailed().resolveSibling("overwritten");
+  }
+
+  private void pruneOverwritten() throws IOException {
+    List<Path> newestFirst =
+        Folders.list(overwritten()).stream()
+            .sorted(Comparator.comparingLong((Path job) -> job.toFile().lastModified()).reversed())
+            .toList();
+    for (Path job :
+        newestFirst.subList(Math.min(KEPT_OVERWRITTEN, newestFirst.size()), newestFirst.size())) {
+      Folders.delete(job);
     }
   }
 
@@ -132,7 +154,11 @@ public final class JobUndo {
                 if (snapshot != null) {
                   snapshot.restore();
                 } else {
-                  Rollback.run(records.changes().record(run.job.id()), checkpoints, run::note);
+                  Rollback.run(
+                      records.changes().record(run.job.id()),
+                      overwritten().resolve(run.job.id()),
+                      checkpoints,
+                      run::note);
                 }
                 return true;
               });

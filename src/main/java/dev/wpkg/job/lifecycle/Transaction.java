@@ -79,9 +79,8 @@ public final class Transaction {
    */
   void prepare(ActiveJob run, BooleanSupplier stopping) throws Rejection, IOException {
     JobPlan plan = requireNonNull(run.plan);
-    if (!lockDpkg(run, plan.timeout(), () -> stopping.getAsBoolean() || scripts.isCancelled(run))
-        && !stopping.getAsBoolean()
-        && !scripts.isCancelled(run)) {
+    BooleanSupplier givenUp = () -> stopping.getAsBoolean() || scripts.isCancelled(run);
+    if (!lockDpkg(run, plan.timeout(), givenUp) && !givenUp.getAsBoolean()) {
       throw new Rejection(
           JobError.DPKG_BUSY,
           DpkgLock.holder()
@@ -165,7 +164,7 @@ public final class Transaction {
         return false;
       }
       if (!told) {
-        LOG.info("{}: waiting for {}, which holds dpkg's lock", run, DpkgLock.holder());
+        LOG.warn("{}: waiting for {}, which holds dpkg's lock", run, DpkgLock.holder());
       }
       Threads.sleep(POLL.multipliedBy(4));
     }
@@ -209,7 +208,10 @@ public final class Transaction {
     if (changes.isEmpty()) {
       return;
     }
-    String diff = ChangeDiff.of(changes, false);
+    String diff =
+        requireNonNull(run.plan).signer() == null && run.ownersRevert == null
+            ? ChangeDiff.ofUnsigned(changes)
+            : ChangeDiff.of(changes, false);
     try {
       Commit.apply(changes, records.changes().record(run.job.id()), checkpoints);
     } finally {

@@ -25,6 +25,7 @@ import java.util.stream.Stream;
  * reads it.
  */
 final class ServiceManager {
+  private static final int MOST_DEPENDENTS = 100;
   private static final int KEPT_OUTPUT = 2000;
 
   private final Optional<String> custom;
@@ -58,6 +59,42 @@ final class ServiceManager {
 
   boolean isActive(String name) {
     return tell("is-active", name).exitCode() == 0;
+  }
+
+  /**
+   * Also true for one that is starting, waits to be restarted, or cannot be asked: it is meant to
+   * run.
+   */
+  boolean isMeantToRun(String name) {
+    Result state = tell("is-active", name);
+    return state.exitCode() <= 0 || state.output().strip().matches("activating|reloading");
+  }
+
+  /** Returns the running units that stop with this one, and with those in turn. */
+  List<String> dependents(String name) {
+    List<String> found = new ArrayList<>(List.of(unit(name)));
+    for (int i = 0; usesSystemd() && i < found.size() && i < MOST_DEPENDENTS; i++) {
+      Result shown =
+          run(
+              List.of(
+                  "systemctl",
+                  "show",
+                  "--value",
+                  "--property=RequiredBy,BoundBy,ConsistsOf,PropagatesStopTo",
+                  "--",
+                  found.get(i)));
+      Stream.of(shown.output().split("\\s+", -1))
+          .distinct()
+          .filter(
+              other ->
+                  shown.exitCode() == 0
+                      && other.equals(unit(other))
+                      && !found.contains(other)
+                      && isMeantToRun(other))
+          .toList()
+          .forEach(found::add);
+    }
+    return found.subList(1, found.size());
   }
 
   /** Has systemd read its unit files again. */

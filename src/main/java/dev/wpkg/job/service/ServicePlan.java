@@ -11,6 +11,8 @@ import java.util.stream.Stream;
  *
  * @param retire stopped for good: those that a reverted job had brought up
  * @param wereActive those that ran before the job, and so must run after an undo
+ * @param dependents the running units that systemd stops with those in {@code stop}, and does not
+ *     start with them
  */
 @Internal
 public record ServicePlan(
@@ -18,9 +20,11 @@ public record ServicePlan(
     List<String> restart,
     List<String> reload,
     List<String> retire,
-    List<String> wereActive) {
+    List<String> wereActive,
+    List<String> dependents) {
   public static ServicePlan of(TransactionTags tags) {
-    return new ServicePlan(tags.stop(), tags.restart(), tags.reload(), List.of(), List.of());
+    return new ServicePlan(
+        tags.stop(), tags.restart(), tags.reload(), List.of(), List.of(), List.of());
   }
 
   public static ServicePlan from(Json json) {
@@ -29,7 +33,8 @@ public record ServicePlan(
         json.list("restart", String.class),
         json.list("reload", String.class),
         json.list("retire", String.class),
-        json.list("wereActive", String.class));
+        json.list("wereActive", String.class),
+        json.list("dependents", String.class));
   }
 
   public Json toJson() {
@@ -38,7 +43,8 @@ public record ServicePlan(
         .put("restart", restart)
         .put("reload", reload)
         .put("retire", retire)
-        .put("wereActive", wereActive);
+        .put("wereActive", wereActive)
+        .put("dependents", dependents);
   }
 
   /** Returns the plan of the job that takes this one back. */
@@ -48,6 +54,7 @@ public record ServicePlan(
         active(restart),
         active(reload),
         all().stream().filter(name -> !wereActive.contains(name)).toList(),
+        List.of(),
         List.of());
   }
 

@@ -28,7 +28,11 @@ public final class ServiceSteps {
         plan.restart(),
         plan.reload(),
         plan.retire(),
-        plan.all().stream().filter(manager::isActive).toList());
+        plan.all().stream().filter(manager::isMeantToRun).toList(),
+        plan.stop().stream()
+            .flatMap(name -> manager.dependents(name).stream())
+            .distinct()
+            .toList());
   }
 
   public void stopBeforeChange(ServicePlan plan) throws ServiceFailure {
@@ -47,6 +51,9 @@ public final class ServiceSteps {
       manager.readUnits();
     }
     for (String name : lastFirst(plan.stop())) {
+      require("start", name);
+    }
+    for (String name : plan.dependents()) {
       require("start", name);
     }
     for (String name : plan.restart()) {
@@ -116,6 +123,13 @@ public final class ServiceSteps {
                   + " is not active after the undo. See its log in the standard error.",
               manager.logTail(name));
         }
+      } catch (ServiceFailure e) {
+        failures.add(e);
+      }
+    }
+    for (String name : plan.dependents()) {
+      try {
+        require("start", name);
       } catch (ServiceFailure e) {
         failures.add(e);
       }

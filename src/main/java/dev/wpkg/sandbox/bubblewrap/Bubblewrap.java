@@ -2,8 +2,10 @@ package dev.wpkg.sandbox.bubblewrap;
 
 import dev.wpkg.api.Internal;
 import dev.wpkg.os.Host;
+import dev.wpkg.sandbox.observe.Observer;
 import dev.wpkg.sandbox.stage.Overlays;
 import dev.wpkg.text.Printable;
+import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -49,7 +51,8 @@ public final class Bubblewrap {
       SandboxMounts mounts,
       Path filter,
       Path info,
-      List<String> command) {
+      List<String> command)
+      throws IOException {
     List<String> line = new ArrayList<>();
     if (identity.isRoot()) {
       String unshare = systemTool("unshare");
@@ -67,6 +70,7 @@ public final class Bubblewrap {
       Collections.addAll(line, "/bin/sh", "-c", OPEN_FILES, "sh");
     }
     Collections.addAll(line, filter.toString(), info.toString());
+    int program = line.size();
     line.add(Host.program("bwrap").map(Path::toString).orElse("bwrap"));
     Collections.addAll(line, "--seccomp", "3", "--info-fd", "4", "--as-pid-1", "--new-session");
     Collections.addAll(line, "--die-with-parent", "--unshare-pid", "--unshare-ipc");
@@ -75,7 +79,16 @@ public final class Bubblewrap {
       line.add("--unshare-net");
     }
     line.addAll(identity.options());
-    line.addAll(mounts.options());
+    if (mounts.points().contains(Observer.INSIDE)) {
+      // The script sees this command line, and `pgrep -f nginx` must not find a granted path in it.
+      Path options =
+          Files.writeString(
+              filter.resolveSibling("options"), String.join("\0", mounts.options()) + "\0");
+      line.addAll(program, List.of("/bin/sh", "-c", "exec \"$@\" 5<\"$0\"", options.toString()));
+      Collections.addAll(line, "--args", "5");
+    } else {
+      line.addAll(mounts.options());
+    }
     line.add("--");
     line.addAll(command);
     ProcessBuilder process = new ProcessBuilder(line);

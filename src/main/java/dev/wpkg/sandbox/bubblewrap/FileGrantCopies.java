@@ -49,6 +49,7 @@ final class FileGrantCopies {
   private final Path folder;
   private final List<StandIn> standIns = new ArrayList<>();
   private final Map<Path, Path> scratches = new TreeMap<>();
+  private final List<Path> siblingLinks = new ArrayList<>();
   private final Set<Path> placed = new HashSet<>();
 
   FileGrantCopies(Launch launch, SandboxMounts mounts) throws IOException {
@@ -135,6 +136,7 @@ final class FileGrantCopies {
       }
       if (Files.isSymbolicLink(sibling)) {
         Files.createSymbolicLink(place, Files.readSymbolicLink(sibling));
+        siblingLinks.add(sibling);
       } else {
         mounts.readOnly(sibling, sibling);
       }
@@ -159,6 +161,24 @@ final class FileGrantCopies {
   private void remarkOnStrays(Path anchor, Path scratch, OutputCapture capture) throws IOException {
     if (anchor.equals(Path.of("/tmp")) || !Files.isReadable(scratch)) {
       return;
+    }
+    for (Path link :
+        Stream.concat(mounts.links().stream(), siblingLinks.stream())
+            .filter(path -> anchor.equals(path.getParent()))
+            .distinct()
+            .toList()) {
+      Path copy = scratch.resolve(anchor.relativize(link));
+      if (Files.isSymbolicLink(link)
+          && !(Files.isSymbolicLink(copy)
+              && Files.readSymbolicLink(copy).equals(Files.readSymbolicLink(link)))) {
+        launch
+            .options()
+            .notes()
+            .accept(
+                "The change to the link "
+                    + Printable.line(link.toString())
+                    + " was not kept. Grant the folder that holds it.");
+      }
     }
     Set<Path> points = mounts.points();
     List<Path> strays;

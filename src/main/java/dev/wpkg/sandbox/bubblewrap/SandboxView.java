@@ -83,7 +83,7 @@ public final class SandboxView {
       Observer.mountIn(mounts, launch.workspace(), writes);
     }
     hidden.addAll(daemon.folders());
-    if (GrantedPaths.covers(reads, RUN) || GrantedPaths.covers(writes, RUN)) {
+    if (GrantedPaths.covers(reads, RUN) || Stage.covers(writes, RUN)) {
       hidden.addAll(SystemSecrets.pipes(RUN));
     }
     for (Path path : Stream.concat(reads.stream(), writes.stream()).toList()) {
@@ -124,7 +124,7 @@ public final class SandboxView {
             mounts.show(top);
           }
         }
-      } else if (!GrantedPaths.covers(writes, path) && !Files.isSymbolicLink(path)) {
+      } else if (!Stage.covers(writes, path) && !Files.isSymbolicLink(path)) {
         requireNoLinkAbove(path);
         mounts.show(path);
       }
@@ -149,7 +149,7 @@ public final class SandboxView {
     for (Path place :
         List.of(link.resolveSibling(Files.readSymbolicLink(link)).normalize(), real)) {
       if (!mounts.shows(place)
-          && !GrantedPaths.covers(writes, place)
+          && !Stage.covers(writes, place)
           && !GrantedPaths.covers(GrantedPaths.RESERVED, place)) {
         mounts.readOnly(place, real);
       }
@@ -164,7 +164,7 @@ public final class SandboxView {
     for (Path path : written) {
       for (Path link : DaemonFolders.linksTo(path)) {
         if (!mounts.shows(link)
-            && !GrantedPaths.covers(writes, link)
+            && !Stage.covers(writes, link)
             && !GrantedPaths.covers(daemon.folders(), link)
             && !link.startsWith("/proc")
             && !link.startsWith(Workspace.INSIDE)

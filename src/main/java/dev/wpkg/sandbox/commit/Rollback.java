@@ -6,10 +6,12 @@ import dev.wpkg.api.Internal;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.FileBytes;
 import dev.wpkg.os.FileHandle;
+import dev.wpkg.os.Folders;
 import dev.wpkg.os.RawNames;
 import dev.wpkg.sandbox.undo.Snapshot;
 import dev.wpkg.sandbox.undo.SnapshotEntry;
 import java.io.IOException;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -25,21 +27,31 @@ public final class Rollback {
   private final List<PathChange> changes;
   private final Checkpoints checkpoints;
   private final Consumer<String> notes;
+  private final Path aside;
+  private final List<String> digests;
   private final FilePlacer placer = new FilePlacer();
 
-  private Rollback(ChangeRecord record, Checkpoints checkpoints, Consumer<String> notes)
+  private Rollback(ChangeRecord record, Path aside, Checkpoints checkpoints, Consumer<String> notes)
       throws IOException {
+    this.aside = aside;
+    this.digests = digestsOf(record);
     this.record = record;
     this.changes = record.changes();
     this.checkpoints = checkpoints;
     this.notes = notes;
   }
 
-  /** Durable on return. {@code notes} is told of what was left in place. */
-  public static void run(ChangeRecord record, Checkpoints checkpoints, Consumer<String> notes)
+  /**
+   * Durable on return.
+   *
+   * @param aside gets the job's files that another program has written to since the commit
+   * @param notes is told of those, and of what was left in place
+   */
+  public static void run(
+      ChangeRecord record, Path aside, Checkpoints checkpoints, Consumer<String> notes)
       throws IOException {
     if (record.exists()) {
-      new Rollback(record, checkpoints, notes).run();
+      new Rollback(record, aside, checkpoints, notes).run();
     }
   }
 
@@ -52,6 +64,9 @@ public final class Rollback {
       }
     }
     if (record.hasSwitched()) {
+      for (int i = 0; i < digests.size(); i++) {
+        saveIfWrittenSince(i);
+      }
       // What was added goes first, which frees room.
       for (int i = changes.size() - 1; i >= 0; i--) {
         removeAddition(i);
@@ -68,6 +83,45 @@ public final class Rollback {
     }
     record.flush(changes);
     checkpoints.reach();
+  }
+
+  private void saveIfWrittenSince(int index) throws IOException {
+    PathChange change = changes.get(index);
+    String name = index + "-" + RawNames.name(change.path());
+    try (FileHandle now = FileHandle.find(change.path());
+        FileHandle old = record.oldFiles();
+        FileHandle kept = old.child(Integer.toString(index))) {
+      if (now == null
+          || !now.stat().isFile()
+          || now.stat().size() == 0
+          || change.isGrownLog(now)
+          || change.path().endsWith("-shm")
+          || Revert.digest(now).equals(digests.get(index))
+          || (kept != null && kept.stat().isFile() && FileBytes.same(now, kept))) {
+        return;
+      }
+      String note =
+          "Another program had written to " + RawNames.shown(change.path()) + " since the commit. ";
+      try (FileHandle folder = FileHandle.folder(Folders.createPrivate(aside))) {
+        name = name.substring(0, Math.min(name.length(), 255));
+        folder.unlink(name, false);
+        new FilePlacer()
+            .place(now, SnapshotEntry.of(now), !placer.mustRewrite(change), folder, name);
+        notes.accept(note + "That version is in " + aside + ".");
+      } catch (IOException e) {
+        Folders.delete(aside.resolve(RawNames.shown(name)));
+        notes.accept(note + "That version could not be saved: " + Failures.reason(e) + ".");
+      }
+    }
+  }
+
+  /** A commit that was cut off has no digests, or only some. */
+  private static List<String> digestsOf(ChangeRecord record) {
+    try {
+      return record.digests();
+    } catch (IOException incomplete) {
+      return List.of();
+    }
   }
 
   private void removeAddition(int index) throws IOException {

@@ -9,6 +9,7 @@ import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.os.Host;
 import dev.wpkg.os.Libc;
+import dev.wpkg.os.MountEntry;
 import dev.wpkg.os.Threads;
 import dev.wpkg.sandbox.Workspace;
 import dev.wpkg.sandbox.bubblewrap.Bubblewrap;
@@ -29,6 +30,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Base64;
 import java.util.Collections;
 import java.util.Deque;
 import java.util.List;
@@ -68,14 +70,21 @@ public final class Observer implements Closeable {
       Pattern.compile(
           "-[TtxkurdeHPS]+|-[lf][a-z,+]*|--(ctime|notime|decode|kernel|userspace|raw|reltime|human|nopager|json|color=never|(level|facility|since|until|time-format)(=.*)?)|[^-].*");
 
+  /** It replaces itself before it asks, or {@code pgrep -f} would find its own arguments. */
   private static final String STAND_IN =
       """
       #!/bin/sh
-      at=/dev/wpkg-observe
       read -r id </proc/sys/kernel/random/uuid
-      [ "$(printf '%s' "$*" | wc -c)" -lt 2000 ] && [ $# -lt 500 ] || { echo "${0##*/}: too many arguments" >&2; exit 2; }
-      # One write, so that two questions never mix.
-      { printf '%s\\0' "$id" "${0##*/}" "$@"; echo; } | dd obs=4096 of=$at/questions 2>/dev/null
+      question=$(printf '%s\\0' "$id" "${0##*/}" "$PWD" "$@" | base64 | tr -d '\\n')
+      [ ${#question} -lt 4000 ] || { echo "${0##*/}: its arguments are too long" >&2; exit 2; }
+      id=$id question=$question exec /bin/sh /dev/wpkg-observe/ask
+      """;
+
+  /** A question is one line and one write, so that two never mix. */
+  private static final String ASK =
+      """
+      at=${0%/*}
+      echo "$question" >"$at/questions"
       until [ -e "$at/$id.status" ]; do sleep 0.02; done
       read -r status <"$at/$id.status" && cat "$at/$id.err" >&2 && cat "$at/$id.out" || exit
       exit "$status"
@@ -133,6 +142,7 @@ public final class Observer implements Closeable {
     } catch (LastErrorException e) {
       throw new IOException("cannot make a pipe in " + folder + ": " + e.getMessage(), e);
     }
+    Files.writeString(folder.resolve("ask"), ASK);
     mounts.readOnly(INSIDE, folder);
     for (String name : PROGRAMS) {
       Optional<Path> program = Host.program(name);
@@ -165,24 +175,26 @@ public final class Observer implements Closeable {
     return workspace.root().resolve("observe");
   }
 
-  /** A question is words that each end in a NUL, and then a line feed where a word would start. */
+  /**
+   * A question is the base64 of words that each end in a NUL: an id, the program, its folder and
+   * its arguments.
+   */
   private void serve() {
     try {
       InputStream in = new FileInputStream(questions.getFD());
       ByteArrayOutputStream question = new ByteArrayOutputStream();
-      for (int last = -1; !closed; ) {
+      while (!closed) {
         if (in.available() == 0) {
           Threads.sleep(Duration.ofMillis(10));
           continue;
         }
         int next = in.read();
-        if (next == '\n' && last == 0) {
-          answer(List.of(question.toString(UTF_8).split("\0", -1)));
+        if (next == '\n') {
+          answer(words(question.toByteArray()));
           question.reset();
         } else if (question.size() < LONGEST_QUESTION) {
           question.write(next);
         }
-        last = next;
       }
     } catch (IOException e) {
       if (!closed) {
@@ -191,15 +203,33 @@ public final class Observer implements Closeable {
     }
   }
 
+  private static List<String> words(byte[] question) {
+    try {
+      return List.of(new String(Base64.getDecoder().decode(question), UTF_8).split("\0", -1));
+    } catch (IllegalArgumentException garbled) {
+      return List.of();
+    }
+  }
+
+  /** For df, the job's own folders are the disk that they lie on. */
+  private String outside(String path) throws IOException {
+    return (path + "/").startsWith(Workspace.INSIDE + "/")
+        ? MountEntry.holding(folder.toRealPath()).point().toString()
+        : path;
+  }
+
   private void answer(List<String> words) throws IOException {
-    if (words.size() < 3
+    if (words.size() < 4
         || !words.get(0).matches("[0-9a-f-]{36}")
         || !PROGRAMS.contains(words.get(1))) {
       return;
     }
     String id = words.get(0);
     String name = words.get(1);
-    List<String> arguments = words.subList(2, words.size() - 1);
+    List<String> arguments = new ArrayList<>();
+    for (String word : words.subList(3, words.size() - 1)) {
+      arguments.add(name.equals("df") ? outside(word) : word);
+    }
     Path out = Files.write(folder.resolve(id + ".out"), new byte[0]);
     Path err = folder.resolve(id + ".err");
     Optional<String> refused =
@@ -216,7 +246,7 @@ public final class Observer implements Closeable {
           err,
           name + ": " + Printable.line(refused.get()) + " is not offered with the observe grant\n");
     } else {
-      status = run(name, arguments, out, err);
+      status = run(name, name.equals("df") ? outside(words.get(2)) : "/", arguments, out, err);
     }
     Files.move(
         Files.writeString(folder.resolve("status"), status + "\n"),
@@ -231,7 +261,8 @@ public final class Observer implements Closeable {
     }
   }
 
-  private int run(String name, List<String> arguments, Path out, Path err) throws IOException {
+  private int run(String name, String from, List<String> arguments, Path out, Path err)
+      throws IOException {
     List<String> command =
         new ArrayList<>(
             List.of("/bin/sh", "-c", "ulimit -f " + LONGEST_ANSWER / 512 + "; exec \"$@\"", "sh"));
@@ -242,6 +273,13 @@ public final class Observer implements Closeable {
       Collections.addAll(
           command, Bubblewrap.systemTool("unshare"), "--setgid=" + GROUP, "--setuid=" + user);
     }
+    // Where this user cannot follow, a relative path must fail rather than name another disk.
+    Collections.addAll(
+        command,
+        "/bin/sh",
+        "-c",
+        "cd -- \"$0\" 2>/dev/null || for word; do case $word in .*) echo \"cannot enter $0\" >&2; exit 1;; esac; done; exec \"$@\"",
+        from);
     command.add(Host.program(name).map(Path::toString).orElse(name));
     command.addAll(arguments);
     ProcessBuilder builder =

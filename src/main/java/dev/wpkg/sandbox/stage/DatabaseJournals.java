@@ -17,6 +17,7 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /**
  * An SQLite database and the journal files beside it are one thing: a journal from another time
@@ -33,7 +34,8 @@ final class DatabaseJournals {
   static void addTo(List<PathChange> changes, StageBounds bounds) throws Rejection, IOException {
     List<String> databases = new ArrayList<>();
     for (PathChange change : changes) {
-      if (isDatabase(change)) {
+      if (isDatabase(change.before(), change.path())
+          || isDatabase(change.after(), change.source())) {
         databases.add(change.path());
       }
     }
@@ -68,17 +70,18 @@ final class DatabaseJournals {
     changes.sort(Comparator.comparing(PathChange::path));
   }
 
-  private static boolean isDatabase(PathChange change) throws IOException {
-    SnapshotEntry entry = change.after();
+  private static boolean isDatabase(@Nullable SnapshotEntry entry, String path) throws IOException {
     if (entry == null
         || !entry.stat().isFile()
         || entry.stat().size() == 0
         || entry.stat().size() % 512 != 0
-        || RawNames.name(change.path()).length() > 240) {
+        || RawNames.name(path).length() > 240) {
       return false;
     }
-    try (FileHandle file = FileHandle.require(change.source())) {
-      return Arrays.equals(FileBytes.head(file, HEADER.length), HEADER);
+    try (FileHandle file = FileHandle.find(path)) {
+      return file != null
+          && file.stat().isFile()
+          && Arrays.equals(FileBytes.head(file, HEADER.length), HEADER);
     }
   }
 }

@@ -67,7 +67,7 @@ final class OverlayLayer implements StageLayer {
         upper.setAttribute(ATTRIBUTES + "opaque", "y");
       }
       for (Path path : granted) {
-        if (!Folders.parent(path).equals(point) && !path.equals(point)) {
+        if (!path.equals(point) && !Folders.parent(path).equals(point)) {
           Stage.createParents(top, point.relativize(path));
         } else if (narrowed) {
           bringIn(real, upper, RawNames.name(RawNames.of(path)));

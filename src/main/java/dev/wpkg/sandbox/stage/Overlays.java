@@ -18,7 +18,6 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.NavigableMap;
 import java.util.Optional;
 import java.util.Set;
 
@@ -62,8 +61,8 @@ public final class Overlays {
     // On a root that is itself an overlay, memory is the one place that is sure to do.
     return wanted
             && SandboxUser.PRIVILEGED
-            && !UPPER.contains(mountOf(state).type())
-            && UPPER.contains(mountOf(Path.of("/run")).type())
+            && !UPPER.contains(MountEntry.holding(state).type())
+            && UPPER.contains(MountEntry.holding(Path.of("/run")).type())
         ? Path.of("/run", own)
         : state.resolve("stage");
   }
@@ -115,15 +114,5 @@ public final class Overlays {
 
   static boolean canStage(MountEntry mount) {
     return !mount.readOnly() && (UPPER.contains(mount.type()) || LOWER_ONLY.contains(mount.type()));
-  }
-
-  static MountEntry mountOf(Path path) throws IOException {
-    NavigableMap<Path, MountEntry> mounts = MountEntry.byPoint();
-    Path point = path;
-    while (!mounts.containsKey(point) && point.getParent() != null) {
-      point = point.getParent();
-    }
-    // In a chroot the table may not list the root.
-    return mounts.getOrDefault(point, new MountEntry("", "", true, point, "unknown", "", false));
   }
 }

@@ -4,12 +4,14 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.api.Internal;
+import dev.wpkg.format.Excerpt;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.os.FileHandle;
 import dev.wpkg.os.Folders;
 import dev.wpkg.os.MountEntry;
 import dev.wpkg.os.RawNames;
 import dev.wpkg.sandbox.bubblewrap.SandboxMounts;
+import dev.wpkg.sandbox.commit.ChangeError;
 import dev.wpkg.sandbox.commit.PathChange;
 import dev.wpkg.sandbox.grant.DaemonFolders;
 import dev.wpkg.sandbox.grant.GrantedPaths;
@@ -21,6 +23,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
@@ -54,6 +57,13 @@ public final class Stage implements Closeable {
   private final long keepFree;
   private final Map<Path, StageLayer> layers = new TreeMap<>();
   private Set<Path> mountPoints = Set.of();
+
+  /**
+   * The links that bubblewrap makes inside a layer, as a path within the layer, and where each lies
+   * on the device.
+   */
+  private final Map<String, Path> madeLinks = new HashMap<>();
+
   private @Nullable StageClock clock;
 
   /** Removes what an earlier job left. The layers are made when the first sandbox is. */
@@ -108,7 +118,7 @@ public final class Stage implements Closeable {
       // An overlay cannot show a file that is mounted by itself.
       boolean overlay =
           overlays
-              && Overlays.canStage(Overlays.mountOf(point))
+              && Overlays.canStage(MountEntry.holding(point))
               && group.getValue().stream()
                   .noneMatch(path -> table.containsKey(path) && !path.equals(point));
       if (point.equals(ROOT) && granted.contains(ROOT) && !overlay) {
@@ -134,6 +144,19 @@ public final class Stage implements Closeable {
   public void begin(SandboxMounts mounts) throws IOException {
     if (clock == null) {
       mountPoints = Set.copyOf(mounts.points());
+      for (Path link : mounts.links()) {
+        Path above = Folders.parent(link);
+        while (!mountPoints.contains(above) && !above.equals(ROOT)) {
+          above = Folders.parent(above);
+        }
+        StageLayer layer = layers.get(above);
+        if (layer != null) {
+          try (StagedEntry top = layer.after()) {
+            madeLinks.put(
+                top.file().path() + RawNames.ofHandle(ROOT.resolve(above.relativize(link))), link);
+          }
+        }
+      }
       clock = StageClock.start(folder);
       return;
     }
@@ -143,16 +166,9 @@ public final class Stage implements Closeable {
       if (layer instanceof OverlayLayer overlay) {
         Folders.delete(overlay.folder().resolve("work/work"));
       }
-      try (StagedEntry top = layer.after()) {
-        for (Path link : mounts.links()) {
-          if (link.startsWith(layer.point())) {
-            removeLink(
-                top.file().path()
-                    + "/"
-                    + RawNames.ofHandle(ROOT.resolve(layer.point().relativize(link))).substring(1));
-          }
-        }
-      }
+    }
+    for (String link : madeLinks.keySet()) {
+      removeLink(link);
     }
   }
 
@@ -172,6 +188,7 @@ public final class Stage implements Closeable {
    * @throws Rejection if it cannot be committed
    */
   public List<PathChange> changes() throws Rejection, IOException {
+    requireLinksUnchanged();
     Set<String> ignored = new HashSet<>();
     Set<String> fixed = new HashSet<>();
     for (Path point :
@@ -259,8 +276,40 @@ public final class Stage implements Closeable {
     }
   }
 
+  /**
+   * A grant on a link is one on its target, so switching the link itself is a change outside it.
+   */
+  private void requireLinksUnchanged() throws Rejection, IOException {
+    for (Map.Entry<String, Path> made : madeLinks.entrySet()) {
+      try (FileHandle staged = FileHandle.find(made.getKey());
+          FileHandle real =
+              FileHandle.find(
+                  RawNames.of(Folders.parent(made.getValue()))
+                      + "/"
+                      + RawNames.name(made.getKey()))) {
+        if (staged == null
+            || !staged.stat().isLink()
+            || (real != null
+                && real.stat().isLink()
+                && !Path.of(staged.target()).equals(Path.of(real.target())))) {
+          throw new Rejection(
+              ChangeError.OUTSIDE_GRANT,
+              "it changed the link "
+                  + Excerpt.of(made.getValue())
+                  + ", and a grant on a link covers only its target, so nothing was kept. Grant the folder that holds the link.");
+        }
+      }
+    }
+  }
+
+  /** Tells whether these write grants cover a path, which {@code write:/} does not for all. */
+  public static boolean covers(List<Path> granted, Path path) {
+    return GrantedPaths.covers(granted, path)
+        && !(granted.contains(ROOT) && GrantedPaths.covers(NOT_STAGED, path));
+  }
+
   private boolean isLeftOut(Path path) {
-    return granted.contains(ROOT) && GrantedPaths.covers(NOT_STAGED, path);
+    return granted.contains(ROOT) && !covers(granted, path);
   }
 
   private StageLayer layer(Path point, List<Path> paths, boolean overlay, boolean whole)
