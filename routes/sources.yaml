@@ -66,6 +66,15 @@
         - to: wpkg:intake
 
 - route:
+    id: wpkg-hawkbit
+    errorHandler:
+      noErrorHandler: {}
+    from:
+      uri: wpkg:hawkbit
+      steps:
+        - to: wpkg:intake
+
+- route:
     id: wpkg-remote
     errorHandler:
       noErrorHandler: {}

@@ -16,6 +16,8 @@ import dev.wpkg.transport.folder.InboxTransport;
 import dev.wpkg.transport.folder.OutboxTransport;
 import dev.wpkg.transport.ftp.FtpSettings;
 import dev.wpkg.transport.ftp.FtpTransport;
+import dev.wpkg.transport.hawkbit.HawkbitSettings;
+import dev.wpkg.transport.hawkbit.HawkbitTransport;
 import dev.wpkg.transport.http.HttpSettings;
 import dev.wpkg.transport.http.HttpTransport;
 import dev.wpkg.transport.mqtt.MqttSettings;
@@ -55,6 +57,7 @@ public final class Catalog {
     all.addAll(ObexSettings.ALL);
     all.addAll(HttpSettings.ALL);
     all.addAll(MqttSettings.ALL);
+    all.addAll(HawkbitSettings.ALL);
     all.addAll(RemoteSettings.ALL);
     all.addAll(SmsSettings.ALL);
     all.addAll(FinderSettings.ALL);
@@ -77,6 +80,7 @@ public final class Catalog {
     all.add(new ObexTransport(station));
     all.add(new HttpTransport(station));
     all.add(new MqttTransport(station));
+    all.add(new HawkbitTransport(station));
     all.add(new RemoteTransport(station));
     all.add(new SmsTransport(station));
     all.add(new FinderService(station));
