@@ -77,6 +77,11 @@ final class FleetOptions {
       description = "Have the broker keep it for offline devices this long after the deadline.")
   private String queue = "0s";
 
+  @Option(
+      names = "--no-confirm",
+      description = "Leave it to a person to confirm a job with %%wpkg-confirm.")
+  private boolean noConfirm;
+
   Payload payload(Path file) {
     return Payload.of(file, url);
   }
@@ -106,7 +111,8 @@ final class FleetOptions {
         replies,
         new ClientTls(ca, certificate, key),
         identities,
-        System.getenv());
+        System.getenv(),
+        !noConfirm);
   }
 
   /** Finds out before anything is sent that {@code folder} is writable, or can be made. */

@@ -157,10 +157,10 @@ final class RolloutCommand implements Callable<Integer> {
     } else if (report.ending() == Report.Ending.INTERRUPTED) {
       out.println("Interrupted.");
     }
-    if (report.results().stream().anyMatch(result -> result.job() == null)) {
+    if (report.results().stream().anyMatch(Result::isOpen)) {
       out.println("Run the command again to go on with the devices that gave no receipt.");
     }
-    if (report.results().stream().anyMatch(result -> result.job() != null && result.failed())) {
+    if (report.results().stream().anyMatch(result -> !result.isOpen() && result.failed())) {
       out.println("Add --retry-failed to run it again where it failed.");
     }
   }

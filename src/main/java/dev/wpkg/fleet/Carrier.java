@@ -13,11 +13,14 @@ interface Carrier {
   /** How long a connection may be silent before it counts as broken. */
   int QUIET_MILLIS = 90_000;
 
+  /** Bytes a second. A package is not sent again while it may still be on a link this slow. */
+  int SLOW_LINK = 4 << 10;
+
   /**
    * Sends the package under the attempt's key, saves the replies of that job and returns its
    * receipt. It is called again after a broken connection.
    *
-   * @throws Setback if trying again cannot help
+   * @throws PushFailure if trying again cannot help
    */
   Receipt carry(PushAttempt attempt) throws IOException;
 

@@ -39,7 +39,7 @@ final class FtpCarrier implements Carrier {
     attempt.uses(ftp::disconnect);
     try {
       logIn(ftp, attempt.target);
-      Receipt receipt = follow(ftp, attempt, upload(ftp, attempt));
+      Receipt receipt = new SiteChannel(ftp, attempt).follow(attempt);
       OutboxView.fetch(attempt, receipt, (name, reader) -> retrieve(ftp, name, reader));
       return receipt;
     } catch (MalformedServerReplyException e) {
@@ -79,28 +79,67 @@ final class FtpCarrier implements Carrier {
     ftp.enterLocalPassiveMode();
   }
 
-  /** Returns the job of the attempt's key, uploading only if there is none yet. */
-  private static String upload(FTPClient ftp, PushAttempt attempt) throws IOException {
-    if (!ftp.sendSiteCommand("KEY " + attempt.key)) {
-      throw PushFailure.strange("an FTP server without SITE KEY");
-    }
-    Matcher job = JOB.matcher(reply(ftp));
-    if (!job.find()) {
+  private static final class SiteChannel implements JobChannel {
+    private final FTPClient ftp;
+    private final PushAttempt attempt;
+    private long pause = 10;
 
+    SiteChannel(FTPClient ftp, PushAttempt attempt) {
+      this.ftp = ftp;
+      this.attempt = attempt;
+    }
+
+    /** Also gives the key to the upload that may follow. */
+    @Override
+    public Optional<String> find() throws IOException {
+      if (!ftp.sendSiteCommand("KEY " + attempt.key)) {
+        throw PushFailure.strange("an FTP server without SITE KEY");
+      }
+      Matcher job = JOB.matcher(reply(ftp));
+      return job.find() ? Optional.of(firstLook(job.group(1))) : Optional.empty();
+    }
+
+    @Override
+    public String submit() throws IOException {
       OutputStream data = ftp.storeFileStream("/in/" + attempt.payload.name().fileName());
       if (data != null) {
         send(ftp, attempt, data);
       }
-      job = JOB.matcher(reply(ftp));
+      Matcher job = JOB.matcher(reply(ftp));
       if (ftp.getReplyCode() / 100 == 4) {
         throw new IOException(reply(ftp));
       }
       if (!job.find()) {
         throw PushFailure.rejected("not-taken", reply(ftp));
       }
+      return firstLook(job.group(1));
     }
-    attempt.sent();
-    return job.group(1);
+
+    @Override
+    public Optional<String> look(String job, Duration patience) throws IOException {
+      Threads.sleep(Duration.ofMillis(pause));
+      pause = Math.min(pause * 3 / 2, 1000);
+      if (!ftp.sendSiteCommand("JOB " + job) && ftp.getReplyCode() != 550) {
+        throw new IOException(reply(ftp));
+      }
+      return ftp.getReplyCode() == 550 ? Optional.empty() : Optional.of(reply(ftp));
+    }
+
+    @Override
+    public void confirm(String job) throws IOException {
+      ftp.sendSiteCommand("CONFIRM " + job);
+    }
+
+    @Override
+    public void withdraw(String job) throws IOException {
+      ftp.sendSiteCommand("WITHDRAW " + job);
+    }
+
+    private String firstLook(String job) throws IOException {
+      attempt.sent();
+      attempt.expectAnswer(Duration.ZERO);
+      return look(job, Duration.ZERO).orElseThrow(() -> new IOException(reply(ftp)));
+    }
   }
 
   private static void send(FTPClient ftp, PushAttempt attempt, OutputStream data)
@@ -114,20 +153,8 @@ final class FtpCarrier implements Carrier {
       }
       return;
     }
+    attempt.expectAnswerToUpload();
     ftp.completePendingCommand();
-  }
-
-  private static Receipt follow(FTPClient ftp, PushAttempt attempt, String job) throws IOException {
-    for (long pause = 20; ; pause = Math.min(pause * 3 / 2, 1000)) {
-      if (!ftp.sendSiteCommand("JOB " + job)) {
-        throw new IOException(reply(ftp));
-      }
-      Optional<Receipt> receipt = attempt.receipt(reply(ftp));
-      if (receipt.isPresent()) {
-        return receipt.get();
-      }
-      Threads.sleep(Duration.ofMillis(pause));
-    }
   }
 
   private static boolean retrieve(FTPClient ftp, String name, OutboxView.Reader reader)

@@ -18,6 +18,7 @@ import java.net.URI;
 import java.net.URLEncoder;
 import java.time.Duration;
 import java.util.Optional;
+import java.util.Set;
 import javax.net.ssl.HttpsURLConnection;
 import javax.net.ssl.SSLSocketFactory;
 import org.jspecify.annotations.Nullable;
@@ -27,7 +28,6 @@ import org.jspecify.annotations.Nullable;
  * to run.
  */
 final class HttpCarrier implements Carrier {
-  private static final String WAIT = "?wait=30s";
 
   /** A package above this size is announced first, so that a refusal is heard before it is sent. */
   private static final long ANNOUNCED = 256 << 10;
@@ -59,25 +59,79 @@ final class HttpCarrier implements Carrier {
   }
 
   private Receipt converse(PushAttempt attempt, boolean announce) throws IOException {
-    String answer = put(attempt, announce);
-    Optional<Receipt> receipt = attempt.receipt(answer);
-    String job = "/api/jobs/" + encode(Json.parseBounded(answer).text("job"));
-    while (receipt.isEmpty()) {
-      // A busy device answers at once instead of waiting.
-      Threads.sleep(Duration.ofMillis(250));
-      receipt = attempt.receipt(read(attempt, open(attempt, job + WAIT)));
-    }
-    for (String name : receipt.get().replies()) {
+    Receipt receipt = new ApiChannel(attempt, announce).follow(attempt);
+    for (String name : receipt.replies()) {
       if (attempt.replies.accepts(name)) {
-        save(attempt, name, open(attempt, job + "/replies/" + encode(name)));
+        save(attempt, name, open(attempt, route(receipt.job()) + "/replies/" + encode(name)));
       }
     }
-    return receipt.get();
+    return receipt;
+  }
+
+  private final class ApiChannel implements JobChannel {
+    private final PushAttempt attempt;
+    private final boolean announce;
+
+    ApiChannel(PushAttempt attempt, boolean announce) {
+      this.attempt = attempt;
+      this.announce = announce;
+    }
+
+    @Override
+    public String submit() throws IOException {
+      return put(attempt, announce);
+    }
+
+    @Override
+    public Optional<String> find() {
+      return Optional.empty();
+    }
+
+    @Override
+    public Optional<String> look(String job, Duration patience) throws IOException {
+      HttpURLConnection request = open(attempt, route(job) + "?wait=" + patience.toSeconds() + "s");
+      if (request.getResponseCode() == 404) {
+        return Optional.empty();
+      }
+      String answer = read(attempt, request);
+      if (request.getHeaderField("Retry-After") != null) {
+        // A busy device answers at once instead of waiting.
+        Threads.sleep(Duration.ofMillis(250));
+      }
+      return Optional.of(answer);
+    }
+
+    @Override
+    public void confirm(String job) throws IOException {
+      post(route(job) + "/confirm");
+    }
+
+    @Override
+    public void withdraw(String job) throws IOException {
+      post(route(job) + "/cancel?if=queued");
+    }
+
+    /** 409 says that the job is past that, and 404 that the daemon is too old. */
+    private void post(String route) throws IOException {
+      HttpURLConnection request = open(attempt, route);
+      request.setRequestMethod("POST");
+      request.setDoOutput(true);
+      request.getOutputStream().close();
+      if (!Set.of(404, 409).contains(request.getResponseCode())) {
+        read(attempt, request);
+      }
+    }
+  }
+
+  private static String route(String job) {
+    return "/api/jobs/" + encode(job);
   }
 
   private String put(PushAttempt attempt, boolean announce) throws IOException {
+    // The job could kill the connection during a wait, and only a small upload is soon given up.
+    String wait = attempt.payload.size() <= 8L * SLOW_LINK ? "?wait=1s" : "";
     HttpURLConnection request =
-        open(attempt, "/api/packages/" + encode(attempt.payload.name().fileName()) + WAIT);
+        open(attempt, "/api/packages/" + encode(attempt.payload.name().fileName()) + wait);
     request.setRequestMethod("PUT");
     request.setRequestProperty("Idempotency-Key", attempt.key);
     request.setRequestProperty("Content-Type", "application/octet-stream");
@@ -88,6 +142,7 @@ final class HttpCarrier implements Carrier {
     request.setFixedLengthStreamingMode(attempt.payload.size());
     try (OutputStream out = request.getOutputStream()) {
       attempt.upload(out);
+      attempt.expectAnswerToUpload();
     } catch (ProtocolException early) {
       // The JDK drops the body of an answer that comes before the upload.
       int status = request.getResponseCode();
@@ -203,6 +258,8 @@ final class HttpCarrier implements Carrier {
     request.setInstanceFollowRedirects(false);
     request.setRequestProperty("Authorization", "Bearer " + token);
     request.setRequestProperty("Accept", "*/*");
+    // A confirmation must not travel on a connection that was kept from before the change.
+    request.setRequestProperty("Connection", "close");
     attempt.uses(request::disconnect);
     return request;
   }

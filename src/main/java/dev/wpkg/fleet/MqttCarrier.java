@@ -46,9 +46,7 @@ final class MqttCarrier implements Carrier, Connection.Listener {
   private static final Duration FIRST_QUIET = Duration.ofSeconds(5);
   private static final Duration LONGEST_QUIET = Duration.ofMinutes(1);
   private static final Duration PAUSE = Duration.ofMillis(250);
-
-  /** Bytes a second. A package is not sent again while it may still be on a link this slow. */
-  private static final int SLOW_LINK = 4 << 10;
+  private static final Duration WITHDRAWAL_KEPT = Duration.ofDays(1);
 
   private final Topics topics;
   private final Duration queue;
@@ -203,7 +201,10 @@ final class MqttCarrier implements Carrier, Connection.Listener {
       if (receipt.isPresent()) {
         return receipt.get();
       }
-      quiet = Collections.min(List.of(quiet.multipliedBy(3).dividedBy(2), LONGEST_QUIET));
+      quiet =
+          attempt.owesConfirmation()
+              ? FIRST_QUIET
+              : Collections.min(List.of(quiet.multipliedBy(3).dividedBy(2), LONGEST_QUIET));
       Threads.sleep(PAUSE);
     }
   }
@@ -226,9 +227,13 @@ final class MqttCarrier implements Carrier, Connection.Listener {
             attempt,
             packageName + Inquiry.SUFFIX,
             ByteBuffer.wrap(inquiry.get().toBytes()),
-            attempt.left());
+            // A device that has gone offline is to find the withdrawal when it comes back.
+            attempt.withdraws ? WITHDRAWAL_KEPT : attempt.left());
         return;
       } catch (Connection.TooLarge e) {
+        if (attempt.withdraws) {
+          throw e;
+        }
         LOG.debug("the request was small enough, and asks as well", e);
       }
     }

@@ -7,6 +7,7 @@ import dev.wpkg.text.Json;
 import dev.wpkg.text.Units;
 import dev.wpkg.transport.mqtt.Inquiry;
 import dev.wpkg.transport.mqtt.Part;
+import dev.wpkg.transport.mqtt.RequestProofs;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InterruptedIOException;
@@ -49,6 +50,7 @@ final class MqttExchange {
 
   MqttExchange(PushAttempt attempt) {
     this.attempt = attempt;
+    handedOver = attempt.withdraws;
   }
 
   /**
@@ -81,20 +83,35 @@ final class MqttExchange {
 
   /** Returns the question to send, or nothing if it has to be the request itself. */
   synchronized Optional<Inquiry> inquiry() {
-    if (!handedOver || !takesInquiries) {
+    if (!attempt.withdraws && !(handedOver && takesInquiries)) {
       return Optional.empty();
     }
     Map<String, Long> have = new HashMap<>(whole);
     if (!current.isEmpty()) {
       have.put(Inquiry.tag(current), position);
     }
-    return Optional.of(new Inquiry(attempt.payload.sha256(), round, have));
+    return Optional.of(
+        new Inquiry(
+            attempt.payload.sha256(),
+            round,
+            have,
+            attempt
+                .proofs
+                .filter(proofs -> attempt.owesConfirmation())
+                .map(RequestProofs::confirm)
+                .orElse(""),
+            attempt
+                .proofs
+                .filter(proofs -> attempt.withdraws)
+                .map(RequestProofs::withdraw)
+                .orElse("")));
   }
 
   /** Notes that the broker has taken the request. */
   synchronized void requested() {
     handedOver = true;
     round++;
+    noteDelivery();
   }
 
   /** Gives the attempt what was last heard of the device, or {@code otherwise} if nothing was. */
@@ -121,11 +138,14 @@ final class MqttExchange {
     } catch (IllegalArgumentException cleared) {
       return;
     }
+    noteDelivery();
     learn(
         offline
             ? "the device is offline"
             : "the device is online, and its job is not finished, or the package is still on its way");
-    if (offline) {
+    if (offline && attempt.withdraws) {
+      failure = PushFailure.notWithdrawn("the device is offline");
+    } else if (offline) {
       attempt.notice("offline; waiting for it");
     } else if (news) {
       // Its session may have been lost, and the request with it.
@@ -144,8 +164,14 @@ final class MqttExchange {
       if (name.equals(Inquiry.UNKNOWN)) {
         if (new String(bytes, UTF_8).equals(Long.toString(round))) {
           handedOver = false;
+          attempt.progress.forget();
+          if (attempt.withdraws) {
+            throw PushFailure.notWithdrawn("the package has not reached the device");
+          }
           askAgain();
         }
+      } else if (name.equals(Inquiry.STATE)) {
+        state(new String(bytes, UTF_8));
       } else if (name.endsWith(Receipt.SUFFIX)) {
         receiptPart(part, bytes);
       } else {
@@ -158,6 +184,30 @@ final class MqttExchange {
       failure = new IOException(e);
     }
     notifyAll();
+  }
+
+  private void noteDelivery() {
+    if (handedOver && takesInquiries && !offline) {
+      attempt.progress.delivered();
+    }
+  }
+
+  /**
+   * A state proves nothing, as anyone may have published it, and so it never ends a wait for a
+   * receipt.
+   */
+  private void state(String text) {
+    try {
+      attempt.hearOf(Json.parseBounded(text));
+    } catch (IllegalArgumentException unreadable) {
+      return;
+    }
+    takesInquiries = true;
+    learn(attempt.progress.describe());
+    if (attempt.withdraws && !attempt.progress.mayBeQueued()) {
+      failure = PushFailure.notWithdrawn(lastHeard);
+    }
+    due |= attempt.owesConfirmation();
   }
 
   private void learn(String state) {

@@ -16,6 +16,7 @@ import java.util.Optional;
  * @param queue how long a broker keeps a request beyond that
  * @param replies the folder that gets a folder of replies for each device
  * @param identities SSH keys to try before those of the agent and of {@code ~/.ssh}
+ * @param confirms whether a job that waits to be confirmed is
  */
 public record Options(
     int parallel,
@@ -24,7 +25,19 @@ public record Options(
     Path replies,
     ClientTls tls,
     List<Path> identities,
-    Map<String, String> environment) {
+    Map<String, String> environment,
+    boolean confirms) {
+
+  public Options(
+      int parallel,
+      Duration deadline,
+      Duration queue,
+      Path replies,
+      ClientTls tls,
+      List<Path> identities,
+      Map<String, String> environment) {
+    this(parallel, deadline, queue, replies, tls, identities, environment, true);
+  }
 
   /** Returns a variable of the environment, unless it is empty. */
   Optional<String> variable(String name) {

@@ -11,6 +11,7 @@ import dev.wpkg.text.Json;
 import dev.wpkg.text.Printable;
 import dev.wpkg.text.Units;
 import dev.wpkg.transport.mqtt.ClientTls;
+import dev.wpkg.transport.mqtt.RequestProofs;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InputStream;
@@ -19,6 +20,7 @@ import java.io.OutputStream;
 import java.net.UnknownHostException;
 import java.nio.file.Files;
 import java.time.Duration;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
@@ -30,66 +32,104 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** One device's turn: it ends with a receipt, a setback, the deadline or an interruption. */
+/**
+ * One device's turn: it ends with a receipt, a failure, the deadline or an interruption. If its job
+ * may still be queued at the deadline, a second, short attempt withdraws that.
+ */
 final class PushAttempt {
   private static final Logger LOG = LoggerFactory.getLogger(PushAttempt.class);
+  private static final long FIRST_PAUSE_MS = 100;
   private static final long LONGEST_PAUSE_MS = 5000;
+
+  /** Slow enough not to use up the failed logins that a device allows in a minute. */
+  private static final long LOGIN_PAUSE_MS = 15_000;
+
+  private static final Duration TIME_TO_WITHDRAW = Duration.ofSeconds(30);
 
   final Target target;
   final Payload payload;
   final String key;
+  final Optional<RequestProofs> proofs;
   final SavedReplies replies;
+  final JobProgress progress;
 
+  /** Whether this attempt sends nothing, and only takes back the job of the one before it. */
+  final boolean withdraws;
+
+  private final String seed;
   private final Options options;
+  private final Duration deadline;
   private final Consumer<String> notices;
   private final long began = System.nanoTime();
   private final CompletableFuture<Result> result = new CompletableFuture<>();
+  private final CompletableFuture<Boolean> threadEnded = new CompletableFuture<>();
+  private final AnswerTimer answerTimer = new AnswerTimer(this::hangUp);
   private volatile Closeable connection = () -> {};
   private volatile boolean sent;
+  private volatile boolean heard;
   private volatile String waiting = "the device is silent";
   private volatile @Nullable Future<?> work;
+  private volatile @Nullable PushAttempt withdrawal;
 
   PushAttempt(
-      Target target, Payload payload, String key, Options options, Consumer<String> notices) {
+      Target target, Payload payload, String seed, Options options, Consumer<String> notices) {
+    this(target, payload, seed, options, notices, null);
+  }
+
+  private PushAttempt(
+      Target target,
+      Payload payload,
+      String seed,
+      Options options,
+      Consumer<String> notices,
+      @Nullable JobProgress toWithdraw) {
     this.target = target;
     this.payload = payload;
-    this.key = key;
+    this.seed = seed;
     this.options = options;
     this.notices = notices;
+    key = UploadKeys.key(seed, target);
+    proofs = UploadKeys.proofs(seed, target);
+    withdraws = toWithdraw != null;
+    progress = toWithdraw != null ? toWithdraw : new JobProgress();
+    deadline = withdraws ? TIME_TO_WITHDRAW : options.deadline();
     replies = new SavedReplies(options.replies().resolve(target.folder()), payload);
   }
 
   CompletableFuture<Result> start(
       Carrier carrier, ExecutorService threads, ScheduledExecutorService timer) {
-    work = threads.submit(() -> result.complete(pursue(carrier)));
+    answerTimer.runOn(timer);
+    work =
+        threads.submit(
+            () -> {
+              result.complete(pursue(carrier));
+              threadEnded.complete(true);
+            });
     Future<?> alarm =
         timer.schedule(
             () ->
                 abort(
                     "deadline",
-                    "no receipt within "
-                        + Units.duration(options.deadline())
-                        + ": "
-                        + waiting
-                        + "."),
-            options.deadline().toMillis(),
+                    "no receipt within " + Units.duration(deadline) + ": " + waiting + "."),
+            deadline.toMillis(),
             TimeUnit.MILLISECONDS);
-    return result.whenComplete((ended, never) -> alarm.cancel(false));
+    return result.thenCompose(
+        ended -> {
+          alarm.cancel(false);
+          return leavesQueuedJob(ended)
+              ? withdraw(ended, carrier, threads, timer)
+              : CompletableFuture.completedFuture(ended);
+        });
   }
 
   /** Ends the turn at once, whatever its thread is waiting for. */
   void abort(String code, String message) {
+    PushAttempt next = withdrawal;
     if (result.complete(failure(code, message))) {
-      requireNonNull(work).cancel(true);
-      Threads.start(
-          "hang-up",
-          () -> {
-            try {
-              connection.close();
-            } catch (IOException | RuntimeException e) {
-              LOG.debug("cannot hang up on {}", target, e);
-            }
-          });
+      Optional.ofNullable(work).ifPresent(thread -> thread.cancel(true));
+      hangUp();
+    } else if (next != null) {
+      next.abort(code, message);
     }
   }
 
@@ -97,6 +137,31 @@ final class PushAttempt {
   void uses(Closeable newConnection) throws InterruptedIOException {
     connection = newConnection;
     requireTurn();
+  }
+
+  /** Has the connection closed unless the next {@link #receipt} comes soon after {@code delay}. */
+  void expectAnswer(Duration delay) {
+    answerTimer.start(delay);
+  }
+
+  /** The same, where the package may still be on its way. */
+  void expectAnswerToUpload() {
+    expectAnswer(Duration.ofSeconds(1 + payload.size() / Carrier.SLOW_LINK));
+  }
+
+  void answered() {
+    answerTimer.stop();
+  }
+
+  /**
+   * Returns how long a device may hold its next answer back: long jobs are asked after less often.
+   */
+  Duration nextWait() {
+    return Duration.ofSeconds(Math.max(1, Math.min(10, millis() / 4000)));
+  }
+
+  boolean owesConfirmation() {
+    return options.confirms() && !withdraws && progress.awaitsConfirmation();
   }
 
   /** Writes the package, unless the turn ends first: a device reported as missed must stay so. */
@@ -110,6 +175,7 @@ final class PushAttempt {
       }
     }
     sent();
+    progress.delivered();
     waitingBecause("its job is not finished");
   }
 
@@ -128,33 +194,119 @@ final class PushAttempt {
   }
 
   Duration left() {
-    return options.deadline().minusNanos(System.nanoTime() - began);
+    return deadline.minusNanos(System.nanoTime() - began);
   }
 
   /** Reads a job as a device describes it: its receipt, or nothing while it is unfinished. */
   Optional<Receipt> receipt(String answer) throws PushFailure {
+    answered();
+    heard = true;
     try {
       Json job = Json.parseBounded(answer);
       if (job.names().contains("finishedAt")) {
         return Optional.of(Receipt.parse(answer));
       }
-      waitingBecause("its job " + job.text("job") + " is " + job.text("status"));
+      hearOf(job);
       return Optional.empty();
     } catch (IllegalArgumentException e) {
       throw PushFailure.strange("an answer that is no receipt");
     }
   }
 
+  /** Takes in the state of an unfinished job, or throws {@link IllegalArgumentException}. */
+  void hearOf(Json job) {
+    progress.heard(job.text("job"), job.text("status"));
+    sent();
+    waitingBecause(progress.describe());
+    if (!options.confirms() && progress.awaitsConfirmation()) {
+      notice(progress.describe() + ". To keep its change: wpkg confirm " + progress.job());
+    }
+  }
+
+  private boolean leavesQueuedJob(Result ended) {
+    boolean meantToStay =
+        target.transport().equals("mqtt") && (proofs.isEmpty() || !options.queue().isZero());
+    return !withdraws
+        && !meantToStay
+        && progress.mayBeQueued()
+        && ended.job() == null
+        && ended.error() != null
+        && ended.error().code().equals("deadline");
+  }
+
+  private CompletableFuture<Result> withdraw(
+      Result late, Carrier carrier, ExecutorService threads, ScheduledExecutorService timer) {
+    PushAttempt next = new PushAttempt(target, payload, seed, options, notices, progress);
+    withdrawal = next;
+    // This attempt's thread first has to let go of its subscriptions and files.
+    return threadEnded
+        .completeOnTimeout(false, 2, TimeUnit.SECONDS)
+        .thenCompose(ended -> next.start(carrier, threads, timer))
+        .thenApply(answer -> afterWithdrawal(late, answer));
+  }
+
+  private Result afterWithdrawal(Result late, Result answer) {
+    if (answer.job() != null) {
+      return answer;
+    }
+    return progress.mayBeQueued()
+        ? late.with(
+            late.error(),
+            List.of(
+                "Its job was not withdrawn, and may still run: "
+                    + requireNonNull(answer.error()).message()))
+        : late;
+  }
+
+  private Result conclude(Receipt receipt) throws PushFailure {
+    Result answer =
+        replies.conclude(
+            target, receipt, millis() + (withdraws ? options.deadline().toMillis() : 0));
+    boolean neverRan =
+        withdraws
+            && receipt.error() != null
+            && receipt.error().code().equals("cancelled")
+            && receipt.exitCode() == null
+            && receipt.grants().isEmpty();
+    return neverRan
+        ? answer.with(
+            new Problem(
+                Result.WITHDRAWN,
+                "it had not started within "
+                    + Units.duration(options.deadline())
+                    + ", and was withdrawn. Send it again, with a longer --deadline."),
+            List.of())
+        : answer;
+  }
+
+  private void hangUp() {
+    Closeable current = connection;
+    Threads.start(
+        "hang-up",
+        () -> {
+          try {
+            current.close();
+          } catch (IOException | RuntimeException e) {
+            LOG.debug("cannot hang up on {}", target, e);
+          }
+        });
+  }
+
   private Result pursue(Carrier carrier) {
-    for (long pause = 100; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+    for (long pause = FIRST_PAUSE_MS; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+      heard = false;
       try {
-        Receipt receipt = carrier.carry(this);
-        return replies.conclude(target, receipt, millis());
+        return conclude(carrier.carry(this));
       } catch (PushFailure e) {
-        return e.isRejection()
-            ? Result.without(
-                target, Status.REJECTED.toString(), new Problem(e.code(), reason(e)), millis())
-            : failure(e.code(), reason(e));
+        if (!owesConfirmation() || !e.code().matches("login-refused|host-key")) {
+          return e.isRejection()
+              ? Result.without(
+                  target, Status.REJECTED.toString(), new Problem(e.code(), reason(e)), millis())
+              : failure(e.code(), reason(e));
+        }
+        // The change may have shut this sender out. Its undo lets it in again.
+        waitingBecause(reason(e));
+        pause = LOGIN_PAUSE_MS;
       } catch (IOException e) {
         LOG.debug("{} failed", target, e);
         if (ClientTls.isDistrust(e)) {
@@ -169,10 +321,12 @@ final class PushAttempt {
                   + ". Check the target, and that the device is up and listens on the network.");
         }
         waitingBecause(reason(e));
+        pause = heard ? FIRST_PAUSE_MS : pause;
       } catch (RuntimeException e) {
         LOG.debug("{} failed", target, e);
         return failure("bad-answer", reason(e));
       } finally {
+        answered();
         replies.dropPartial();
       }
       try {

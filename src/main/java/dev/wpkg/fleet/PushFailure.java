@@ -34,6 +34,10 @@ final class PushFailure extends IOException {
             + " or in the inventory.");
   }
 
+  static PushFailure notWithdrawn(String why) {
+    return new PushFailure("not-withdrawn", why + ".");
+  }
+
   static PushFailure strange(String found) {
     return new PushFailure(
         "bad-answer", "expected a wpkg device, found " + found + ". Check the target's port.");

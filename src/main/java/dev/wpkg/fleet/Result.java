@@ -1,5 +1,6 @@
 package dev.wpkg.fleet;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.job.Problem;
 import dev.wpkg.job.Status;
 import dev.wpkg.text.Json;
@@ -7,6 +8,7 @@ import dev.wpkg.text.Printable;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -40,6 +42,9 @@ public record Result(
 
   /** The rollout stopped before this device's turn. */
   static final String SKIPPED = "skipped";
+
+  /** The code of a job that was taken back at its deadline, and never ran. */
+  static final String WITHDRAWN = "withdrawn";
 
   static Result without(Target target, String status, @Nullable Problem error, long millis) {
     return new Result(
@@ -90,6 +95,28 @@ public record Result(
         replies,
         notes,
         millis);
+  }
+
+  Result with(@Nullable Problem otherError, List<String> moreNotes) {
+    return new Result(
+        name,
+        target,
+        status,
+        job,
+        exitCode,
+        otherError,
+        output,
+        outputSha256,
+        stderr,
+        replies,
+        Stream.concat(notes.stream(), moreNotes.stream()).toList(),
+        millis);
+  }
+
+  /** Tells whether a resumed rollout sends the package to this device without being told to. */
+  @Internal
+  public boolean isOpen() {
+    return job == null || (error != null && error.code().equals(WITHDRAWN));
   }
 
   /** Tells whether the device is as the package wants it. */

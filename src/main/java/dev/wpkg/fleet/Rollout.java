@@ -64,7 +64,7 @@ public final class Rollout implements AutoCloseable {
             && !retryFailed
             && all.stream()
                     .flatMap(target -> state.earlier(target).stream())
-                    .filter(Result::failed)
+                    .filter(result -> result.failed() && !result.isOpen())
                     .count()
                 > tolerated;
     progress.begin(all.size(), batches.size());
@@ -119,7 +119,9 @@ public final class Rollout implements AutoCloseable {
     int open = 0;
     for (Target target : batch) {
       Optional<Result> earlier =
-          state.earlier(target).filter(result -> result.succeeded() || !retryFailed);
+          state
+              .earlier(target)
+              .filter(result -> result.succeeded() || !(retryFailed || result.isOpen()));
       if (earlier.isPresent()) {
         count(earlier.get(), true);
         continue;

@@ -32,24 +32,25 @@ import org.jspecify.annotations.Nullable;
  * What a rollout has done so far: a file of JSON lines that only grows.
  *
  * <pre>
- * {"format":1,"sha256":"…","key":"…"}                   flushed before anything is sent
+ * {"format":2,"sha256":"…","key":"…"}                   flushed before anything is sent
  * {"sending":"gate-7","target":"ssh://…","key":"…"}
  * {"result":{…}}                                        only results with a receipt
  * {"stopped":true}                                      too many had failed
  * </pre>
  *
  * <p>Only the keys matter for running nothing twice. If a result is lost, the package is sent again
- * under its key, and the device answers with the first receipt.
+ * under its key, and the device answers with the first receipt. Each "key" is a seed of {@link
+ * UploadKeys}.
  */
 public final class RolloutState implements Closeable {
-  private static final int FORMAT = 1;
+  private static final int FORMAT = 2;
 
   private final Path file;
   private final @Nullable FileChannel channel;
   private final Map<String, Json> sending = new HashMap<>();
   private final Map<String, Json> sendingByTarget = new HashMap<>();
   private final Map<String, Result> resultsByTarget = new HashMap<>();
-  private String key = UploadKeys.random();
+  private String key = UploadKeys.newSeed();
   private boolean resumed;
   private boolean stopped;
 
@@ -132,7 +133,7 @@ public final class RolloutState implements Closeable {
   String begin(Target target) throws IOException {
     boolean again = earlier(target).isPresent();
     String its =
-        again ? UploadKeys.random() : sent(target).map(line -> line.text("key")).orElse(key);
+        again ? UploadKeys.newSeed() : sent(target).map(line -> line.text("key")).orElse(key);
     append(
         new Json().put("sending", target.name()).put("target", target.url()).put("key", its),
         again);
@@ -196,7 +197,7 @@ public final class RolloutState implements Closeable {
     // A line that a kill cut short is dropped.
     open.truncate(resumed ? whole : 0);
     if (!resumed) {
-      key = UploadKeys.random();
+      key = UploadKeys.newSeed();
       append(
           new Json().put("format", FORMAT).put("sha256", payload.sha256()).put("key", key), true);
       Durable.sync(Folders.parent(file));
@@ -208,7 +209,7 @@ public final class RolloutState implements Closeable {
       Json line = Json.parse(text);
       if (!resumed) {
         key = line.text("key");
-        if (line.number("format") != FORMAT) {
+        if (line.number("format") < 1 || line.number("format") > FORMAT) {
           throw foreign();
         }
         if (payload != null && !line.text("sha256").equals(payload.sha256())) {

@@ -18,6 +18,7 @@ import java.io.InputStream;
 import java.io.InterruptedIOException;
 import java.io.OutputStream;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -26,7 +27,7 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/** Runs the device's {@code run} and {@code reply} commands over SSH. */
+/** Runs the device's commands over SSH. */
 final class SshCarrier implements Carrier {
   /**
    * What Java 17 has without further libraries. Naming it lets JSch skip its trial of each
@@ -49,6 +50,11 @@ final class SshCarrier implements Carrier {
 
   private record Ended(int exitCode, String error) {}
 
+  /** Writes the standard input of a command. */
+  private interface Input {
+    void write(OutputStream out) throws IOException;
+  }
+
   SshCarrier(Options options) {
     this.options = options;
   }
@@ -61,7 +67,7 @@ final class SshCarrier implements Carrier {
       attempt.uses(session::disconnect);
       try {
         logIn(session, config, attempt);
-        Receipt receipt = run(session, attempt);
+        Receipt receipt = new CommandChannel(session, attempt).follow(attempt);
         for (String name : receipt.replies()) {
           if (attempt.replies.accepts(name)) {
             save(session, attempt, receipt, name);
@@ -115,23 +121,73 @@ final class SshCarrier implements Carrier {
     }
   }
 
-  private static Receipt run(Session session, PushAttempt attempt)
-      throws IOException, JSchException {
-    ByteArrayOutputStream answer = new ByteArrayOutputStream();
-    Ended ended =
-        execute(
-            session,
-            "run --json --key " + attempt.key + " -- " + quote(attempt.payload.name().fileName()),
-            attempt,
-            in -> answer.write(in.readNBytes(LARGEST_RECEIPT)));
-    if (answer.size() == 0) {
-      throw ended.exitCode() > 1
-          ? PushFailure.strange("an SSH server that says: " + ended.error())
-          : new IOException(ended.error().isEmpty() ? "the device hung up" : ended.error());
+  private static final class CommandChannel implements JobChannel {
+    private final Session session;
+    private final PushAttempt attempt;
+
+    /** A daemon without the {@code job} command has {@code run} wait for the receipt. */
+    private boolean old;
+
+    private Ended last = new Ended(0, "");
+
+    CommandChannel(Session session, PushAttempt attempt) {
+      this.session = session;
+      this.attempt = attempt;
     }
-    return attempt
-        .receipt(answer.toString(UTF_8))
-        .orElseThrow(() -> new IOException("its job is not finished"));
+
+    @Override
+    public Optional<String> find() throws IOException {
+      Optional<String> job = ask("job --key " + attempt.key, null);
+      old = last.exitCode() > 1;
+      return job.filter(answer -> last.exitCode() == 0);
+    }
+
+    @Override
+    public String submit() throws IOException {
+      String wait = attempt.payload.size() <= 8L * SLOW_LINK ? "--wait 1s" : "--wait 0s";
+      Optional<String> job =
+          ask(
+              "run %s --key %s -- %s"
+                  .formatted(
+                      old ? "--json" : wait, attempt.key, quote(attempt.payload.name().fileName())),
+              out -> {
+                attempt.upload(out);
+                if (!old) {
+                  attempt.expectAnswerToUpload();
+                }
+              });
+      if (job.isEmpty()) {
+        throw last.exitCode() > 1
+            ? PushFailure.strange("an SSH server that says: " + last.error())
+            : new IOException(last.error().isEmpty() ? "the device hung up" : last.error());
+      }
+      return job.get();
+    }
+
+    @Override
+    public Optional<String> look(String job, Duration patience) throws IOException {
+      return ask("job --wait " + patience.toSeconds() + "s " + quote(job), null);
+    }
+
+    @Override
+    public void confirm(String job) throws IOException {
+      ask("confirm " + quote(job), null);
+    }
+
+    @Override
+    public void withdraw(String job) throws IOException {
+      ask("cancel --if-queued " + quote(job), null);
+    }
+
+    private Optional<String> ask(String command, @Nullable Input input) throws IOException {
+      ByteArrayOutputStream answer = new ByteArrayOutputStream();
+      try {
+        last = execute(session, command, input, in -> answer.write(in.readNBytes(LARGEST_RECEIPT)));
+      } catch (JSchException e) {
+        throw new IOException(Failures.reason(e), e);
+      }
+      return Optional.of(answer.toString(UTF_8)).filter(text -> !text.isEmpty());
+    }
   }
 
   private static void save(Session session, PushAttempt attempt, Receipt receipt, String name)
@@ -149,11 +205,9 @@ final class SshCarrier implements Carrier {
     }
   }
 
-  /**
-   * Runs a command to its end, with the package of {@code upload} as its input if that is given.
-   */
+  /** Runs a command to its end. */
   private static Ended execute(
-      Session session, String command, @Nullable PushAttempt upload, OutboxView.Reader reader)
+      Session session, String command, @Nullable Input upload, OutboxView.Reader reader)
       throws IOException, JSchException {
     ChannelExec channel = (ChannelExec) session.openChannel("exec");
     CountDownLatch closed = new CountDownLatch(1);
@@ -191,11 +245,9 @@ final class SshCarrier implements Carrier {
     }
   }
 
-  private static void send(PushAttempt attempt, ChannelExec channel, OutputStream out)
-      throws IOException {
-
+  private static void send(Input input, ChannelExec channel, OutputStream out) throws IOException {
     try {
-      attempt.upload(out);
+      input.write(out);
       // Only now: the end of the input tells the device that the package is whole.
       out.close();
     } catch (IOException e) {

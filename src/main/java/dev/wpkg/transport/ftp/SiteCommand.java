@@ -3,8 +3,14 @@ package dev.wpkg.transport.ftp;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.wpkg.job.Arrival;
+import dev.wpkg.job.Device;
 import dev.wpkg.job.History;
+import dev.wpkg.job.Job;
+import dev.wpkg.job.JobControl;
+import dev.wpkg.os.Failures;
 import java.io.IOException;
+import java.util.Locale;
+import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.apache.ftpserver.command.Command;
@@ -17,22 +23,29 @@ import org.apache.ftpserver.impl.FtpServerContext;
  * What a fleet tool needs to follow one upload, whatever others send under the same name.
  *
  * <pre>
- * SITE KEY key   the next package runs only if none with this key has come before
- * SITE JOB id    200 and the job's receipt, or its state, as one line of JSON
+ * SITE KEY key       the next package runs only if none with this key has come before
+ * SITE JOB id        200 and the job's receipt, or its state, as one line of JSON
+ * SITE CONFIRM id    confirms it, and answers as JOB does
+ * SITE CANCEL id     cancels it, likewise
+ * SITE WITHDRAW id   cancels it only if it has not started
  * </pre>
  */
 final class SiteCommand implements Command {
   private static final Pattern REQUEST =
-      Pattern.compile("(KEY|JOB) (" + Arrival.SENDER_KEY + ")", Pattern.CASE_INSENSITIVE);
+      Pattern.compile(
+          "(KEY|JOB|CONFIRM|CANCEL|WITHDRAW) (" + Arrival.SENDER_KEY + ")",
+          Pattern.CASE_INSENSITIVE);
 
   /** A client that cannot set the mode of its upload takes that for failed, and sends it again. */
   private static final Pattern SETS_MODE =
       Pattern.compile("CHMOD [0-7]+ .+", Pattern.CASE_INSENSITIVE);
 
   private final History history;
+  private final JobControl control;
 
-  SiteCommand(History history) {
-    this.history = history;
+  SiteCommand(Device device) {
+    history = device.history();
+    control = device.control();
   }
 
   @Override
@@ -51,13 +64,16 @@ final class SiteCommand implements Command {
     Matcher request = REQUEST.matcher(argument);
     if (!request.matches() || !view.sender().authenticated()) {
       return StoreCommand.reply(
-          502, "The SITE commands are KEY and JOB, for the user " + FtpAccounts.USER + ".");
+          502,
+          "The SITE commands are KEY, JOB, CONFIRM, CANCEL and WITHDRAW, for the user "
+              + FtpAccounts.USER
+              + ".");
     }
-    if (request.group(1).equalsIgnoreCase("JOB")) {
-      return history
-          .find(request.group(2))
-          .map(job -> StoreCommand.reply(200, job.toJson().toString()))
-          .orElseGet(() -> StoreCommand.reply(550, "No such job."));
+    if (!request.group(1).equalsIgnoreCase("KEY")) {
+      Optional<Job> job = history.find(request.group(2));
+      return job.isPresent()
+          ? act(request.group(1).toUpperCase(Locale.ROOT), job.get())
+          : StoreCommand.reply(550, "No such job.");
     }
     view.useKey(request.group(2));
     return StoreCommand.reply(
@@ -66,5 +82,21 @@ final class SiteCommand implements Command {
             .findByKey(FtpTransport.NAME, request.group(2))
             .map(job -> "Received as job " + job.id() + " before.")
             .orElse("The key is new."));
+  }
+
+  private FtpReply act(String action, Job job) throws IOException {
+    try {
+      if (action.equals("CONFIRM")) {
+        control.confirm(job);
+      } else if (action.equals("CANCEL")) {
+        control.cancel(job);
+        control.endCancelled();
+      } else if (action.equals("WITHDRAW") && !control.withdraw(job)) {
+        return StoreCommand.reply(550, "Job " + job.id() + " is no longer queued.");
+      }
+    } catch (JobControl.WrongState e) {
+      return StoreCommand.reply(550, Failures.reason(e));
+    }
+    return StoreCommand.reply(200, history.find(job.id()).orElse(job).toJson().toString());
   }
 }

@@ -79,13 +79,13 @@ final class AnswerPublisher {
     progress(delivery).putAll(have);
   }
 
-  /** Tells a sender that its request is not here. */
-  void unknown(String key, long round) throws IOException {
+  /** Tells a sender about its request, on {@link Inquiry#UNKNOWN} or {@link Inquiry#STATE}. */
+  void tell(String key, String subject, String text) throws IOException {
     connection.publish(
         Mqtt5Publish.builder()
-            .topic(topics.out(device, key) + Inquiry.UNKNOWN)
+            .topic(topics.out(device, key) + subject)
             .qos(MqttQos.AT_LEAST_ONCE)
-            .payload(Long.toString(round).getBytes(UTF_8))
+            .payload(text.getBytes(UTF_8))
             .build());
   }
 

@@ -51,6 +51,7 @@ import java.util.concurrent.ExecutionException;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -81,6 +82,7 @@ public final class Connection implements AutoCloseable {
   /** The calls under way, each with the size of what it sends. */
   private final Map<CompletableFuture<?>, Integer> waiting = new ConcurrentHashMap<>();
 
+  private final AtomicLong made = new AtomicLong();
   private volatile Mqtt5Connect greeting;
   private volatile boolean up;
   private volatile boolean closed;
@@ -262,6 +264,24 @@ public final class Connection implements AutoCloseable {
         .map(config -> config.getRestrictionsForClient());
   }
 
+  /** Returns how many connections have been made. */
+  long made() {
+    return made.get();
+  }
+
+  /** Ends the current connection without a word, as it may be dead, so that a new one is made. */
+  void renew(String why) {
+    client
+        .getConfig()
+        .getConnectionConfig()
+        .map(config -> ((MqttClientConnectionConfig) config).getChannel())
+        .ifPresent(
+            channel ->
+                channel
+                    .eventLoop()
+                    .execute(() -> channel.pipeline().fireExceptionCaught(new IOException(why))));
+  }
+
   /** Leaves, and has the broker publish the last will if there is one. */
   @Override
   public void close() {
@@ -324,6 +344,7 @@ public final class Connection implements AutoCloseable {
                 breaks >= MOST_BREAKS
                     && message.equals(broken)
                     && listener.skips(message.topic(), message.length()));
+    made.incrementAndGet();
     up = true;
     upSince = System.nanoTime();
     listener.connected();

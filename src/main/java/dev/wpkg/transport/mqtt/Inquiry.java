@@ -16,11 +16,17 @@ import java.util.stream.Collectors;
  * @param sha256 the package's digest
  * @param round comes back on {@code out/KEY/.unknown} if the device does not have the request
  * @param have how many bytes of each reply the sender has, by {@link #tag}
+ * @param confirm one of the {@link RequestProofs} to confirm the job, or ""
+ * @param withdraw the other, to cancel it if it has not started, or ""
  */
 @Internal
-public record Inquiry(String sha256, long round, Map<String, Long> have) {
+public record Inquiry(
+    String sha256, long round, Map<String, Long> have, String confirm, String withdraw) {
   public static final String SUFFIX = ".ask";
   public static final String UNKNOWN = ".unknown";
+
+  /** The topic, among the replies, of an unfinished job's id and status. */
+  public static final String STATE = ".state";
 
   /** Room for the tags of as many replies as {@code wpkg push} saves. */
   private static final int LONGEST = 64 << 10;
@@ -40,7 +46,9 @@ public record Inquiry(String sha256, long round, Map<String, Long> have) {
               json.text("sha256"),
               json.number("round"),
               have.names().stream()
-                  .collect(Collectors.toMap(tag -> tag, tag -> Math.max(0, have.number(tag))))));
+                  .collect(Collectors.toMap(tag -> tag, tag -> Math.max(0, have.number(tag)))),
+              json.find("confirm", String.class).orElse(""),
+              json.find("withdraw", String.class).orElse("")));
     } catch (IllegalArgumentException unreadable) {
       return Optional.empty();
     }
@@ -49,11 +57,13 @@ public record Inquiry(String sha256, long round, Map<String, Long> have) {
   public byte[] toBytes() {
     Json counts = new Json();
     have.forEach(counts::put);
-    return new Json()
-        .put("sha256", sha256)
-        .put("round", round)
-        .put("have", counts)
-        .toString()
-        .getBytes(UTF_8);
+    Json json = new Json().put("sha256", sha256).put("round", round).put("have", counts);
+    if (!confirm.isEmpty()) {
+      json.put("confirm", confirm);
+    }
+    if (!withdraw.isEmpty()) {
+      json.put("withdraw", withdraw);
+    }
+    return json.toString().getBytes(UTF_8);
   }
 }

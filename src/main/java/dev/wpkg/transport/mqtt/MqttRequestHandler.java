@@ -22,20 +22,19 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * Turns messages into jobs, each at most once. When {@link #take} returns, the package, the
  * download or the refusal is durable.
  */
 final class MqttRequestHandler {
-  private static final Logger LOG = LoggerFactory.getLogger(MqttRequestHandler.class);
+
   private static final PackageName UNNAMED = new PackageName("message.wpk", "message");
 
   private final Device device;
   private final PendingDownloads downloads;
   private final AnswerPublisher publisher;
+  private final MqttJobControl control;
   private final Chores chores;
   private final String peer;
   private final Set<String> toRepeat = ConcurrentHashMap.newKeySet();
@@ -67,11 +66,13 @@ final class MqttRequestHandler {
       Device device,
       PendingDownloads downloads,
       AnswerPublisher publisher,
+      MqttJobControl control,
       Chores chores,
       String peer) {
     this.device = device;
     this.downloads = downloads;
     this.publisher = publisher;
+    this.control = control;
     this.chores = chores;
     this.peer = peer;
   }
@@ -135,24 +136,33 @@ final class MqttRequestHandler {
     device.sources().refuse(Tail.parse(tail).request("", peer).arrival("").withKey(null), why);
   }
 
-  /** An answer that is still to come needs nothing: the sender asks again if it misses any. */
+  /** An answer that is on its way needs nothing: the sender asks again if it misses any. */
   private void answer(MqttRequest request, Inquiry inquiry) throws IOException {
     String identity = request.identity(inquiry.sha256());
     // In this order, as a download ends only once it is a job.
-    if (downloads.has(identity)) {
+    boolean downloading = downloads.has(identity);
+    Optional<Job> job = device.history().findByKey(MqttTransport.NAME, identity);
+    if (job.isEmpty() && downloading) {
+      if (!RequestProofs.withdraws(request.key(), inquiry.withdraw())) {
+        return;
+      }
+      // Under the request's identity, so that the download cannot become a job any more.
+      job =
+          Optional.of(
+              device
+                  .sources()
+                  .refuse(
+                      request.arrival(inquiry.sha256()),
+                      new Rejection(
+                          "cancelled",
+                          "it was cancelled during its download. Send it again if it is still needed.")));
+    }
+    if (job.isEmpty()) {
+      control.tell(request.key(), Inquiry.UNKNOWN, Long.toString(inquiry.round()));
       return;
     }
-    Optional<Job> job = device.history().findByKey(MqttTransport.NAME, identity);
-    if (job.isEmpty()) {
-      chores.soon(
-          () -> {
-            try {
-              publisher.unknown(request.key(), inquiry.round());
-            } catch (IOException e) {
-              LOG.debug("the sender will ask again", e);
-            }
-          });
-      return;
+    if (job.get().receipt() == null) {
+      control.answer(job.get(), inquiry);
     }
     for (Delivery answer : device.deliveries().of(job.get().id())) {
       if (answer.address().equals(request.arrival("").wayBack())
@@ -195,6 +205,7 @@ final class MqttRequestHandler {
   /** Tells whether this request came before, and if so has its answer published again. */
   private boolean repeats(MqttRequest request, String sha256) throws IOException {
     Optional<Job> job = device.history().findByKey(MqttTransport.NAME, request.identity(sha256));
+    job.ifPresent(control::tellState);
     if (job.isPresent() && toRepeat.add(job.get().id())) {
       answerAgain(job.get().id());
     }

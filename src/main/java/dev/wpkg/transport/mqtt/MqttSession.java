@@ -8,6 +8,7 @@ import com.hivemq.client.mqtt.mqtt5.message.connect.Mqtt5ConnectRestrictions;
 import com.hivemq.client.mqtt.mqtt5.message.publish.Mqtt5Publish;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.job.Device;
+import dev.wpkg.job.Events;
 import dev.wpkg.job.Marks;
 import dev.wpkg.job.Parcel;
 import dev.wpkg.os.Chores;
@@ -62,6 +63,8 @@ final class MqttSession implements Connection.Listener {
   private final MqttRequestHandler requests;
   private final Connection connection;
   private final AnswerPublisher answers;
+  private final MqttJobControl control;
+  private final Events.Subscription jobEvents;
 
   /** Counts connections and losses, so that work for an earlier connection can tell it is stale. */
   private final AtomicLong changes = new AtomicLong();
@@ -111,7 +114,10 @@ final class MqttSession implements Connection.Listener {
     String clientId = settings.get(MqttSettings.CLIENT_ID).orElse("wpkg-" + device.facts().id());
     connection = new Connection(broker, tls, clientId, greeting, this);
     answers = new AnswerPublisher(connection, topics, device.facts().id());
-    requests = new MqttRequestHandler(device, downloads, answers, chores, broker.toString());
+    control = new MqttJobControl(device, connection, answers, chores);
+    requests =
+        new MqttRequestHandler(device, downloads, answers, control, chores, broker.toString());
+    jobEvents = device.events().subscribe(control::notice);
   }
 
   void start() throws IOException {
@@ -122,6 +128,7 @@ final class MqttSession implements Connection.Listener {
 
   void stop() {
     stopped = true;
+    jobEvents.close();
     connection.close();
     downloads.stop();
     chores.stop();
@@ -235,6 +242,7 @@ final class MqttSession implements Connection.Listener {
       } catch (Connection.TooLarge e) {
         connection.publish(presence(true, false));
       }
+      control.connected();
       health.report(
           MqttTransport.NAME,
           Health.State.UP,

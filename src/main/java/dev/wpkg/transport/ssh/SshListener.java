@@ -92,6 +92,9 @@ final class SshListener {
     return switch (words.isEmpty() ? "" : words.get(0)) {
       case "run" -> SshRunCommand.parse(arguments).serve(call);
       case "reply" -> SshReplyCommand.send(call, arguments);
+      case "job" -> new SshJobCommands(call).show(arguments);
+      case "confirm" -> new SshJobCommands(call).confirm(arguments);
+      case "cancel" -> new SshJobCommands(call).cancel(arguments);
       case "scp", "/usr/bin/scp", "/bin/scp" -> new Scp(call).serve(arguments);
       case "rsync" -> new Rsync(call).serve(arguments);
       default -> noShell(call);

@@ -25,8 +25,10 @@ import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /** {@code run}: a package comes in on standard input, and its output and exit code go back. */
-record SshRunCommand(PackageName name, boolean json, @Nullable String key) {
-  private static final String USAGE = "Usage: run [--json] [--key KEY] NAME.wpk < FILE";
+record SshRunCommand(
+    PackageName name, boolean json, @Nullable String key, @Nullable Duration patience) {
+  private static final String USAGE =
+      "Usage: run [--json] [--key KEY] [--wait TIME] NAME.wpk < FILE";
   private static final Duration HEARTBEAT = Duration.ofMillis(500);
 
   static SshRunCommand parse(List<String> arguments) {
@@ -34,10 +36,14 @@ record SshRunCommand(PackageName name, boolean json, @Nullable String key) {
     List<String> names = new ArrayList<>();
     boolean json = false;
     String key = null;
+    Duration patience = null;
     while (!rest.isEmpty()) {
       String word = rest.remove();
       if (word.equals("--json")) {
         json = true;
+      } else if (word.equals("--wait")) {
+        json = true;
+        patience = SshJobCommands.parseWait(requireNonNullElse(rest.poll(), ""));
       } else if (word.equals("--key")) {
         key = requireNonNullElse(rest.poll(), "");
       } else if (word.startsWith("--key=")) {
@@ -61,22 +67,33 @@ record SshRunCommand(PackageName name, boolean json, @Nullable String key) {
             .flatMap(SshView::uploadName)
             .flatMap(PackageName::parse)
             .orElseThrow(() -> new UsageException("expected one name that ends in .wpk. " + USAGE));
-    return new SshRunCommand(name, json, key);
+    return new SshRunCommand(name, json, key, patience);
   }
 
   int serve(SshCall call) throws IOException {
     Device device = call.station().device();
+    if (patience != null) {
+      return new SshJobCommands(call).show(submit(call, device), patience);
+    }
     try (JobOutputRelay transcript = new JobOutputRelay(call.station().uploads().scratch());
         Events.Subscription ignored = device.events().subscribe(json ? e -> {} : transcript)) {
       Job job = submit(call, device);
       CompletableFuture<Receipt> receipt = device.history().receipt(job.id());
       try {
         var unused = receipt.thenRun(transcript::end);
+        boolean told = json;
         while (transcript.replay(call, HEARTBEAT)) {
           if (call.isGone()) {
             return 1;
           }
           call.stayAwake();
+          if (!told
+              && device.history().find(job.id()).orElse(job).state() == Job.State.UNCONFIRMED) {
+            told = true;
+            call.tell(
+                "wpkg: to keep this change, connect again and give the command: confirm "
+                    + job.id());
+          }
         }
         if (!json && !transcript.follows(job)) {
           call.tell("wpkg: this key belongs to job " + job.id() + ", so nothing ran again.");
