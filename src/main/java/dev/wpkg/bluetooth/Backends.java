@@ -1,5 +1,6 @@
 package dev.wpkg.bluetooth;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.bluetooth.BluetoothSettings.Choice;
 import dev.wpkg.bluetooth.bluecove.NativeStack;
 import dev.wpkg.bluetooth.bluez.Adapter;
@@ -41,7 +42,7 @@ public final class Backends {
         backend.level() == Finding.Level.OK
             && settings.get(BluetoothSettings.BACKEND) != Choice.OFF
             && settings.get(BluetoothSettings.PAIRING);
-    if (!pairs || pairsAgain()) {
+    if (!pairs || repairingIs("confirm|always")) {
       return List.of(backend);
     }
     return List.of(
@@ -53,11 +54,22 @@ public final class Backends {
                 + ", then: systemctl restart bluetooth"));
   }
 
-  private static boolean pairsAgain() {
+  /** Says so if bluetoothd lets anyone who claims a bonded address replace its key. */
+  @Internal
+  public static Optional<String> unguardedBonds() {
+    return repairingIs("always")
+        ? Optional.of(
+            "Anyone who claims a listed address can pair in its place. Set JustWorksRepairing = confirm in "
+                + BLUEZ_SETTINGS
+                + ".")
+        : Optional.empty();
+  }
+
+  private static boolean repairingIs(String values) {
     try {
       return SavedText.read(BLUEZ_SETTINGS)
           .lines()
-          .anyMatch(line -> line.matches("\\s*JustWorksRepairing\\s*=\\s*(confirm|always)\\s*"));
+          .anyMatch(line -> line.matches("\\s*JustWorksRepairing\\s*=\\s*(" + values + ")\\s*"));
     } catch (IOException missing) {
       return false;
     }
@@ -71,7 +83,8 @@ public final class Backends {
       return Finding.warning("bluetooth", "no adapter. Plug one in, or set bluetooth.backend=off.");
     }
     List<String> lacks = new ArrayList<>();
-    try (Adapter adapter = Adapter.find(settings.get(BluetoothSettings.ADAPTER), reason -> {})) {
+    try (Adapter adapter =
+        Adapter.find(BluetoothSettings.adapters(settings).stream().findFirst(), reason -> {})) {
       for (Choice candidate : candidates(choice)) {
         Optional<String> lack = lack(candidate);
         if (lack.isEmpty()) {

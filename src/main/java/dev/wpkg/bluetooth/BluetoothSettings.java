@@ -2,8 +2,11 @@ package dev.wpkg.bluetooth;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.settings.Setting;
+import dev.wpkg.settings.Settings;
 import dev.wpkg.text.Printable;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 
@@ -20,7 +23,7 @@ public final class BluetoothSettings {
   public static final Setting<Choice> BACKEND =
       Setting.of("bluetooth.backend", "auto", BluetoothSettings::choice);
   public static final Setting<Optional<String>> ADAPTER =
-      Setting.optional("bluetooth.adapter", BluetoothSettings::adapter);
+      Setting.optional("bluetooth.adapter", BluetoothSettings::adapterList);
   public static final Setting<Optional<String>> NAME =
       Setting.optional("bluetooth.name", BluetoothSettings::name);
   public static final Setting<Boolean> DISCOVERABLE = Setting.flag("bluetooth.discoverable", true);
@@ -73,13 +76,30 @@ public final class BluetoothSettings {
     throw new IllegalArgumentException("expected auto, bluecove, bluez or off");
   }
 
+  /** Returns the adapters that {@code bluetooth.adapter} names. The first sends replies. */
+  @Internal
+  public static List<String> adapters(Settings settings) {
+    return settings.get(ADAPTER).map(all -> List.of(all.split(",", -1))).orElse(List.of());
+  }
+
+  private static String adapterList(String text) {
+    List<String> all =
+        Arrays.stream(text.split(",", -1)).map(each -> adapter(each.strip())).toList();
+    if (all.stream().distinct().count() < all.size()) {
+      throw new IllegalArgumentException("expected each adapter once");
+    }
+    return String.join(",", all);
+  }
+
   private static String adapter(String text) {
     if (text.matches("hci\\d{1,4}")) {
       return text;
     }
     return Address.find(text)
         .orElseThrow(
-            () -> new IllegalArgumentException("expected a name such as hci0, or an address"))
+            () ->
+                new IllegalArgumentException(
+                    "expected names such as hci0, or addresses, separated by commas"))
         .toString();
   }
 }

@@ -1,5 +1,6 @@
 package dev.wpkg.bluetooth;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.bluetooth.bluez.Adapter;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Threads;
@@ -11,6 +12,7 @@ import java.io.InterruptedIOException;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.ExecutionException;
@@ -66,7 +68,9 @@ public final class Radio implements Closeable {
   }
 
   private final Settings settings;
+  private final Optional<String> wanted;
   private final Access access;
+  private final boolean serving;
   private final @Nullable Backends backends;
   private final Semaphore turn = new Semaphore(1, true);
   private final List<Watcher> watchers = new CopyOnWriteArrayList<>();
@@ -82,9 +86,17 @@ public final class Radio implements Closeable {
   private volatile Consumer<State> observer = unused -> {};
   private Duration pause = GLANCE;
 
-  private Radio(Settings settings, String name, @Nullable Backends backends) {
+  private Radio(
+      Settings settings,
+      int position,
+      Access access,
+      boolean serving,
+      String name,
+      @Nullable Backends backends) {
     this.settings = settings;
-    this.access = new Access(settings);
+    this.wanted = BluetoothSettings.adapters(settings).stream().skip(position).findFirst();
+    this.access = access;
+    this.serving = serving;
     this.backends = backends;
     this.name = settings.get(BluetoothSettings.NAME).orElse(name);
     this.discoverable = settings.get(BluetoothSettings.DISCOVERABLE);
@@ -92,12 +104,29 @@ public final class Radio implements Closeable {
 
   /** The daemon's radio: it is named, pairs, and receives objects. */
   public static Radio serving(Settings settings, String device, Backends backends) {
-    return new Radio(settings, device, backends);
+    return new Radio(settings, 0, new Access(settings), true, device, backends);
   }
 
   /** A command's radio: it only calls out, and leaves the adapter's looks alone. */
   public static Radio calling(Settings settings) {
-    return new Radio(settings, "", null);
+    return calling(settings, 0);
+  }
+
+  /** The same, on the adapter at {@code position} in {@code bluetooth.adapter}. */
+  @Internal
+  public static Radio calling(Settings settings, int position) {
+    return new Radio(settings, position, new Access(settings), false, "", null);
+  }
+
+  /** A further radio of the daemon: it is named and pairs, and leaves objects to this one. */
+  @Internal
+  public Radio sibling(int position) {
+    return new Radio(settings, position, access, true, name, null);
+  }
+
+  @Internal
+  public Settings settings() {
+    return settings;
   }
 
   /** Tells whether the kernel lists an adapter. */
@@ -207,9 +236,10 @@ public final class Radio implements Closeable {
 
   /** Holds the adapter until {@code loss} says why it is gone. */
   private void hold(CompletableFuture<String> loss) {
-    try (Adapter found = Adapter.find(settings.get(BluetoothSettings.ADAPTER), loss::complete)) {
+    try (Adapter found = Adapter.find(wanted, loss::complete)) {
       found.powerOn();
-      if (backends != null) {
+      access.addAdapter(found.hci().address());
+      if (serving) {
         if (settings.get(BluetoothSettings.PAIRING)) {
           found.answerPairing(access);
         }

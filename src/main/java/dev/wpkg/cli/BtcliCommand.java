@@ -34,6 +34,7 @@ final class BtcliCommand implements Callable<Integer> {
       description = "One command. Without it, commands are read from standard input, one a line.")
   private List<String> words = new ArrayList<>();
 
+  @Mixin private BtcliRadio radio;
   @Mixin private HomeOptions options;
 
   /** Our own PING follows the last command: its PONG marks the end of the replies. */
@@ -43,7 +44,7 @@ final class BtcliCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException {
-    try (ControlClient control = ControlClient.open(options.home(), options.settings())) {
+    try (ControlClient control = radio.open(options)) {
       Threads.start("btcli-input", () -> feed(control));
       return print(control) ? 0 : 1;
     }

@@ -127,7 +127,7 @@ class BluetoothVmIT {
         .contains("no adapter");
     assertThat(
             guest.sh(
-                "grep -oE ' (dev.wpkg.bluetooth.Radio|com.intel|javax.bluetooth|org.freedesktop)[ .]' /tmp/classes"))
+                "grep -oE ' (dev.wpkg.bluetooth.(Radio|service)|dev.wpkg.transport.obex.installpoint.InstallPoint|com.intel|javax.bluetooth|org.freedesktop)[ .]' /tmp/classes"))
         .isEqualTo("dev.wpkg.bluetooth.Radio");
   }
 

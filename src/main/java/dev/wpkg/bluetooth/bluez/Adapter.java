@@ -3,6 +3,7 @@ package dev.wpkg.bluetooth.bluez;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.bluetooth.Access;
 import dev.wpkg.bluetooth.Address;
 import dev.wpkg.bluetooth.Closing;
@@ -137,7 +138,7 @@ public final class Adapter implements Closeable {
 
   /** Becomes the machine's pairing agent until this adapter is closed. */
   public void answerPairing(Access access) throws IOException {
-    PairingAgent agent = new PairingAgent(access);
+    PairingAgent agent = new PairingAgent(access, this::isBonded);
     DBusPath at = new DBusPath(agent.getObjectPath());
     watchBonds(new BondWatch(this, access));
     bus.export(agent);
@@ -150,6 +151,45 @@ public final class Adapter implements Closeable {
   public void forget(Address peer) throws IOException {
     bus.tell(
         path, BluezApi.Devices.class, devices -> devices.RemoveDevice(new DBusPath(device(peer))));
+  }
+
+  /** Tells whether bluetoothd keeps a link key for the peer. */
+  @Internal
+  public boolean isBonded(Address peer) {
+    return isBonded(device(peer));
+  }
+
+  /**
+   * Takes PAN calls in a role, and puts their interfaces in a bridge, until the result is closed.
+   */
+  @Internal
+  public Closeable serveNetwork(String role, String bridge) throws IOException {
+    bus.tell(path, NetworkApi.Server.class, server -> server.Register(role, bridge));
+    return () -> bus.tell(path, NetworkApi.Server.class, server -> server.Unregister(role));
+  }
+
+  /** Has bluetoothd call a peer's PAN service. */
+  @Internal
+  public void joinNetwork(Address peer, String role, Uuid service) throws IOException {
+    try {
+      bus.tell(device(peer), NetworkApi.Client.class, network -> network.Connect(role));
+    } catch (IOException unknownService) {
+      // Only this call looks for a service that the peer has gained since they paired.
+      bus.tell(
+          device(peer), NetworkApi.Peer.class, remote -> remote.ConnectProfile(service.full()));
+    }
+  }
+
+  /** Ends a call of {@link #joinNetwork}. bluetoothd never answers DisconnectProfile for one. */
+  @Internal
+  public void leaveNetwork(Address peer) throws IOException {
+    bus.tell(device(peer), NetworkApi.Client.class, NetworkApi.Client::Disconnect);
+  }
+
+  /** Ends the radio link to a peer, with all its channels. */
+  @Internal
+  public void disconnect(Address peer) throws IOException {
+    bus.tell(device(peer), NetworkApi.Peer.class, NetworkApi.Peer::Disconnect);
   }
 
   /** Publishes a service record for an RFCOMM channel, until the result is closed. */
@@ -239,6 +279,16 @@ public final class Adapter implements Closeable {
             peerAt(removed.getSignalSource().getPath()).ifPresent(watch::removed);
           }
         });
+  }
+
+  private boolean isBonded(String device) {
+    try {
+      Map<String, Object> properties = bus.properties(device, BluezApi.DEVICE);
+      // Before 5.65, BlueZ does not tell a bond from a pairing.
+      return Boolean.TRUE.equals(properties.getOrDefault("Bonded", properties.get("Paired")));
+    } catch (IOException unknownDevice) {
+      return false;
+    }
   }
 
   private Optional<Address> peerAt(String object) {

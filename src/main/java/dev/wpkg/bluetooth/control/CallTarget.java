@@ -5,12 +5,11 @@ import dev.wpkg.bluetooth.sdp.Uuid;
 import java.util.Optional;
 
 /**
- * What a CALL asks for at the peer.
+ * What a CALL asks for at the peer, for a link that a client carries.
  *
  * @param port a channel or PSM; 0 while {@code service} has not been looked up
- * @param refusal a type of call that is not offered
  */
-record CallTarget(Kind kind, int port, Optional<Uuid> service, Optional<String> refusal) {
+record CallTarget(Kind kind, int port, Optional<Uuid> service) {
   enum Kind {
     SDP,
     RFCOMM,
@@ -18,15 +17,7 @@ record CallTarget(Kind kind, int port, Optional<Uuid> service, Optional<String> 
   }
 
   static CallTarget of(Kind kind, int port) {
-    return new CallTarget(kind, port, Optional.empty(), Optional.empty());
-  }
-
-  static CallTarget service(Uuid service) {
-    return new CallTarget(Kind.RFCOMM, 0, Optional.of(service), Optional.empty());
-  }
-
-  static CallTarget notOffered(String type) {
-    return new CallTarget(Kind.RFCOMM, 0, Optional.empty(), Optional.of(type));
+    return new CallTarget(kind, port, Optional.empty());
   }
 
   Protocol protocol() {

@@ -4,9 +4,12 @@ import dev.wpkg.bluetooth.Address;
 import dev.wpkg.bluetooth.Fault;
 import dev.wpkg.bluetooth.RadioException;
 import dev.wpkg.bluetooth.sdp.Uuid;
+import dev.wpkg.bluetooth.service.PppLogin;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.List;
 import java.util.Locale;
+import java.util.Optional;
 
 /** The words of one command, taken from the left. Errors never repeat a word: it may be a PIN. */
 final class CommandWords {
@@ -98,6 +101,26 @@ final class CommandWords {
       throw expected(what + " of up to " + digits + " hex digits");
     }
     return Integer.parseUnsignedInt(keyword(what).replace("0X", ""), 16);
+  }
+
+  /** Takes one word, and splits it into a program and its arguments. */
+  List<String> command() throws RadioException {
+    List<String> command = new CommandWords(text("a command")).all();
+    if (command.isEmpty()) {
+      throw expected("a command");
+    }
+    return command;
+  }
+
+  /** Takes a user and a password, if any word is left. */
+  Optional<PppLogin> login() throws RadioException {
+    return isEmpty()
+        ? Optional.empty()
+        : Optional.of(PppLogin.of(text("a user"), text("a password")));
+  }
+
+  List<String> all() {
+    return List.copyOf(words);
   }
 
   int linkId() throws RadioException {

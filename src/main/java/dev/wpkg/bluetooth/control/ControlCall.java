@@ -6,7 +6,6 @@ import dev.wpkg.bluetooth.Fault;
 import dev.wpkg.bluetooth.Radio;
 import dev.wpkg.bluetooth.RadioException;
 import dev.wpkg.bluetooth.kernel.Channel;
-import dev.wpkg.bluetooth.kernel.Hci;
 import dev.wpkg.bluetooth.sdp.SdpClient;
 import dev.wpkg.os.Threads;
 import dev.wpkg.text.Units;
@@ -84,7 +83,11 @@ final class ControlCall {
     }
     return end.join()
         .map(wording::error)
-        .orElse("ERROR 000 IN=" + bytesIn + ",OUT=" + bytesOut + ",ELAPSED=" + elapsed());
+        .orElse(ValueFormat.closing(bytesIn.get(), bytesOut.get(), elapsed()));
+  }
+
+  Address peer() {
+    return channel.peer();
   }
 
   void hangUp() {
@@ -120,15 +123,11 @@ final class ControlCall {
   /** Returns the fields of LIST. What Linux does not tell is a dash. */
   String describe(Radio radio) {
     String mtu = "-";
-    String baseband = "- -";
     try {
       OptionalInt size = channel.mtu();
       mtu = size.isPresent() ? Integer.toString(size.getAsInt()) : mtu;
-      Hci.Baseband link = radio.adapter().hci().baseband(channel.peer());
-      baseband =
-          (link.master() ? "MASTER " : "SLAVE ") + (link.encrypted() ? "ENCRYPTED" : "PLAIN");
     } catch (IOException goingDown) {
-      // The dashes stay.
+      // The dash stays.
     }
     boolean counted = target.kind() != CallTarget.Kind.SDP;
     String status = end.isDone() ? "CLOSING" : data.isDone() || !counted ? "CONNECTED" : "WAITING";
@@ -142,7 +141,7 @@ final class ControlCall {
             ValueFormat.address(channel.peer()),
             target.port(),
             outgoing ? "OUTGOING" : "INCOMING",
-            baseband);
+            ValueFormat.baseband(radio, channel.peer()));
   }
 
   private long elapsed() {

@@ -2,6 +2,7 @@ package dev.wpkg.bluetooth.control;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.bluetooth.BluetoothSettings;
 import dev.wpkg.bluetooth.Closing;
 import dev.wpkg.bluetooth.Link;
@@ -64,7 +65,13 @@ public final class ControlClient implements Closeable {
   }
 
   public static ControlClient open(Home home, Settings settings) throws IOException {
-    Optional<Integer> port = daemonPort(home);
+    return open(home, settings, 0);
+  }
+
+  /** The same, for the adapter at {@code position} in {@code bluetooth.adapter}. */
+  @Internal
+  public static ControlClient open(Home home, Settings settings, int position) throws IOException {
+    Optional<Integer> port = daemonPort(home, position);
     if (port.isPresent()) {
       return new ControlClient(
           port.get(),
@@ -72,8 +79,11 @@ public final class ControlClient implements Closeable {
           () -> {});
     } else if (settings.get(BluetoothSettings.BACKEND) == BluetoothSettings.Choice.OFF) {
       throw new UsageException("bluetooth.backend is off. Pass --set bluetooth.backend=auto.");
+    } else if (position > 0 && position >= BluetoothSettings.adapters(settings).size()) {
+      throw new UsageException(
+          "there is no radio " + (position + 1) + ". Name each adapter in bluetooth.adapter.");
     }
-    Radio radio = Radio.calling(settings);
+    Radio radio = Radio.calling(settings, position);
     ControlServer server = new ControlServer(radio, Optional.empty());
     String password = UUID.randomUUID().toString();
     int own = server.listen(0, password);
@@ -134,6 +144,7 @@ public final class ControlClient implements Closeable {
 
   private static String explain(String error) {
     return switch (error.substring(0, 3)) {
+      case "008" -> "another client has locked the control socket. Try again.";
       case "104", "108" -> "it does not answer. Check that it is switched on and in range.";
       case "105", "106" -> "pairing failed. Pair the two devices anew.";
       case "464" -> "it refused the connection.";
@@ -144,8 +155,8 @@ public final class ControlClient implements Closeable {
   }
 
   /** The threat: after a crash another user listens on the old port, and is sent the password. */
-  private static Optional<Integer> daemonPort(Home home) {
-    Path file = ControlServer.portFile(home);
+  private static Optional<Integer> daemonPort(Home home, int position) {
+    Path file = ControlServer.portFile(home, position);
     try {
       int port = Integer.parseInt(Files.readString(file).strip());
       return SocketOwners.ofListener(port)

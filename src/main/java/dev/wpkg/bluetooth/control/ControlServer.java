@@ -2,10 +2,12 @@ package dev.wpkg.bluetooth.control;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.bluetooth.Closing;
 import dev.wpkg.bluetooth.Doorway;
 import dev.wpkg.bluetooth.Radio;
 import dev.wpkg.bluetooth.bluez.Adapter;
+import dev.wpkg.bluetooth.service.LinkServices;
 import dev.wpkg.os.Folders;
 import dev.wpkg.os.Threads;
 import dev.wpkg.settings.Home;
@@ -34,6 +36,7 @@ public final class ControlServer implements Closeable {
   private static final int MOST_CLIENTS = 32;
 
   private final Radio radio;
+  private final Optional<Path> scripts;
   private final LoggedInClients audience = new LoggedInClients();
   private final Set<Socket> clients = ConcurrentHashMap.newKeySet();
   private final List<AutoCloseable> opened = new CopyOnWriteArrayList<>();
@@ -43,12 +46,14 @@ public final class ControlServer implements Closeable {
   /** {@code script} runs once, when the radio is first gained, if that file exists. */
   public ControlServer(Radio radio, Optional<Path> script) {
     this.radio = radio;
+    scripts = script.map(file -> file.resolveSibling("bluetooth"));
     AtomicBoolean first = new AtomicBoolean(true);
     radio.watch(
         new Radio.Watcher() {
           @Override
           public void gained(Adapter adapter) {
             controls().tuning().restore(adapter);
+            controls().controller().restore(adapter);
             controls().offers().restore(adapter);
           }
 
@@ -68,9 +73,10 @@ public final class ControlServer implements Closeable {
         });
   }
 
-  /** Returns the file in which a daemon tells commands its control port. */
-  static Path portFile(Home home) {
-    return home.state().resolve("bluetooth/control-port");
+  /** Returns the file in which a daemon tells commands the control port of one adapter. */
+  static Path portFile(Home home, int position) {
+    return home.state()
+        .resolve("bluetooth/control-port" + (position == 0 ? "" : "-" + (position + 1)));
   }
 
   /** Starts taking clients, and returns the port; 0 asks for any free one. */
@@ -85,10 +91,22 @@ public final class ControlServer implements Closeable {
 
   /** Lets the commands that share this home find the port, until this server is closed. */
   public void advertise(Home home) throws IOException {
-    Path file = portFile(home);
+    advertise(home, 0);
+  }
+
+  /** The same, for the adapter at {@code position} in {@code bluetooth.adapter}. */
+  @Internal
+  public void advertise(Home home, int position) throws IOException {
+    Path file = portFile(home, position);
     Folders.createPrivate(Folders.parent(file));
     Files.writeString(file, port + "\n");
     opened.add(() -> Files.deleteIfExists(file));
+  }
+
+  /** Returns the services whose links this server lists. Ask after {@link #listen}. */
+  @Internal
+  public LinkServices services() {
+    return controls().services();
   }
 
   @Override
@@ -100,7 +118,7 @@ public final class ControlServer implements Closeable {
   /** Built on first use, which keeps it out of the daemon's start. */
   private synchronized ControlContext controls() {
     if (controls == null) {
-      controls = ControlContext.of(radio, audience, port, this::shutdown);
+      controls = ControlContext.of(radio, audience, port, scripts, this::shutdown);
     }
     return controls;
   }

@@ -60,16 +60,28 @@ public final class Order {
         String peer = words.text("an address or a name");
         yield (controls, console) -> controls.neighbours().name(peer, console);
       }
-      case "CALL" -> call(words);
+      case "CALL" -> CallCommand.parse(words);
       case "CLOSE" -> {
         int id = words.linkId();
-        yield (controls, console) -> controls.switchboard().link(id).hangUp();
+        yield (controls, console) -> controls.switchboard().hangUp(id);
       }
       case "LIST" -> (controls, console) -> controls.switchboard().list(console);
       case "SDP" -> sdp(words);
       case "SDPSEARCH", "SDPATTR", "SDPQUERY" -> sdpRequest(verb, words);
-      case "SAVE", "LOAD", "ECHO", "LOCK", "UNLOCK" ->
-          throw Fault.NOT_SUPPORTED.because(verb + " is not offered");
+      case "SAVE" -> {
+        String name = SavedSettings.name(words);
+        yield (controls, console) -> controls.saved().save(name, controls);
+      }
+      case "LOAD" -> {
+        String name = SavedSettings.name(words);
+        yield (controls, console) -> controls.saved().load(name, controls, console);
+      }
+      case "ECHO" -> {
+        String line = "ECHO " + ValueFormat.quoted(words.rest("a text"));
+        yield (controls, console) -> controls.audience().announce(line);
+      }
+      case "LOCK" -> (controls, console) -> controls.audience().lock(console);
+      case "UNLOCK" -> (controls, console) -> controls.audience().unlock(console);
       default ->
           throw CommandWords.expected(
               "a command such as INFO, INQUIRY, NAME, CALL, LIST, SDP or SET");
@@ -82,39 +94,6 @@ public final class Order {
     Optional<Integer> code =
         words.skip("LAP") ? Optional.of(SetCommand.accessCode(words)) : Optional.empty();
     return (controls, console) -> controls.neighbours().inquire(length, code, names, console);
-  }
-
-  private static Action call(CommandWords words) throws RadioException {
-    String peer = words.text("an address or a name");
-    CallTarget target = target(words);
-    return (controls, console) -> controls.switchboard().call(peer, target, console);
-  }
-
-  private static CallTarget target(CommandWords words) throws RadioException {
-    if (words.nextIs("(PAN-)?(PANU|NAP|GN)")) {
-      words.rest("a role");
-      return CallTarget.notOffered("PAN");
-    }
-    CommandWords port =
-        new CommandWords(ValueFormat.quoted(words.text("SDP, a channel, a PSM or a UUID")));
-    if (words.isEmpty() && port.skip("SDP")) {
-      return CallTarget.of(CallTarget.Kind.SDP, 1);
-    }
-    String kind = words.keyword("RFCOMM or L2CAP");
-    return switch (kind) {
-      case "L2CAP" -> CallTarget.of(CallTarget.Kind.L2CAP, port.psm());
-      case "RFCOMM" ->
-          port.nextIs("\\d{1,3}")
-              ? CallTarget.of(CallTarget.Kind.RFCOMM, port.channel())
-              : CallTarget.service(port.uuid());
-      case "FORK", "PPP", "WINPPP" -> {
-        if (!words.isEmpty()) {
-          words.rest("parameters");
-        }
-        yield CallTarget.notOffered(kind);
-      }
-      default -> throw CommandWords.expected("RFCOMM or L2CAP");
-    };
   }
 
   private static Action sdp(CommandWords words) throws RadioException {

@@ -29,6 +29,8 @@ final class StartupScript implements CommandSource {
       }
     } catch (IOException e) {
       LOG.warn("cannot run the Bluetooth start-up script: {}", Failures.reason(e));
+    } finally {
+      controls.audience().unlock(script);
     }
   }
 

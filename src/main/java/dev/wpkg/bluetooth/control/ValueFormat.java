@@ -2,7 +2,9 @@ package dev.wpkg.bluetooth.control;
 
 import dev.wpkg.bluetooth.Address;
 import dev.wpkg.bluetooth.Fault;
+import dev.wpkg.bluetooth.Radio;
 import dev.wpkg.bluetooth.RadioException;
+import dev.wpkg.bluetooth.kernel.Hci;
 import dev.wpkg.bluetooth.sdp.Element;
 import dev.wpkg.bluetooth.sdp.Uuid;
 import dev.wpkg.os.Failures;
@@ -36,6 +38,21 @@ final class ValueFormat {
 
   static String address(Address address) {
     return address.toString().toLowerCase(Locale.ROOT);
+  }
+
+  /** Returns the reason of a link that ended in the ordinary way. */
+  static String closing(long bytesIn, long bytesOut, long seconds) {
+    return "ERROR 000 IN=" + bytesIn + ",OUT=" + bytesOut + ",ELAPSED=" + seconds;
+  }
+
+  /** Returns the role and the encryption for LIST, or dashes for a link that is going down. */
+  static String baseband(Radio radio, Address peer) {
+    try {
+      Hci.Baseband link = radio.adapter().hci().baseband(peer);
+      return (link.master() ? "MASTER " : "SLAVE ") + (link.encrypted() ? "ENCRYPTED" : "PLAIN");
+    } catch (IOException goingDown) {
+      return "- -";
+    }
   }
 
   /** Returns "ERROR", the code and its name. The codes that are wpkg's own gain an explanation. */

@@ -1,7 +1,9 @@
 package dev.wpkg.bluetooth.kernel;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.bluetooth.Address;
 import dev.wpkg.bluetooth.Fault;
+import dev.wpkg.bluetooth.Link;
 import dev.wpkg.os.Failures;
 import java.io.Closeable;
 import java.io.IOException;
@@ -29,10 +31,14 @@ public final class Channel implements Closeable {
     this.peer = peer;
   }
 
-  static Channel connect(Protocol protocol, Address local, Address peer, int port)
+  static Channel connect(
+      Protocol protocol, Address local, Address peer, int port, boolean encrypted)
       throws IOException {
     BluetoothSocket socket = protocol.bind(local, 0);
     try {
+      if (encrypted) {
+        socket.requireEncryption(true);
+      }
       socket.connect(protocol.socketAddress(peer, port), CONNECTING);
       return new Channel(socket, protocol, peer);
     } catch (IOException e) {
@@ -49,16 +55,15 @@ public final class Channel implements Closeable {
    * Waits for the next packet, or the next bytes of the stream; empty once the peer has hung up.
    */
   public Optional<byte[]> receive() throws IOException {
-    return receive(BluetoothSocket.FOREVER);
+    return receive(PolledDescriptor.FOREVER);
   }
 
   public Optional<byte[]> receive(Duration limit) throws IOException {
     try {
       int size = socket.receive(buffer, limit);
       return size == 0 ? Optional.empty() : Optional.of(Arrays.copyOf(buffer, size));
-    } catch (BluetoothSocket.Errno e) {
-      // Linux reports an orderly hang-up as ECONNABORTED, ECONNRESET or ENOTCONN.
-      if (e.number == 103 || e.number == 104 || e.number == 107) {
+    } catch (PolledDescriptor.Errno e) {
+      if (e.isHangUp()) {
         return Optional.empty();
       }
       throw fault(protocol, e).because("lost the link to " + peer + ": " + Failures.reason(e));
@@ -70,6 +75,12 @@ public final class Channel implements Closeable {
     for (int sent = socket.send(data); sent < data.length; ) {
       sent += socket.send(Arrays.copyOfRange(data, sent, data.length));
     }
+  }
+
+  /** Returns an RFCOMM connection as streams. */
+  @Internal
+  public Link link() {
+    return socket.link();
   }
 
   /** Returns the largest packet that the peer takes. Linux does not tell it for RFCOMM. */
@@ -90,7 +101,7 @@ public final class Channel implements Closeable {
     if (failure instanceof SocketTimeoutException) {
       return stream ? Fault.RFCOMM_ERR_TIMEOUT : Fault.HCI_ERR_TIMEOUT;
     }
-    return switch (failure instanceof BluetoothSocket.Errno errno ? errno.number : 0) {
+    return switch (failure instanceof PolledDescriptor.Errno errno ? errno.number : 0) {
       case 13 -> Fault.HCI_ERR_AUTHENTICATION_FAILED; // EACCES
       case 16 -> Fault.ALREADY_CONNECTED; // EBUSY
       case 31 -> Fault.HCI_ERR_MAX_NUM_CONNECTIONS; // EMLINK

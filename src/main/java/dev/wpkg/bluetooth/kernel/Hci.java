@@ -7,6 +7,7 @@ import dev.wpkg.bluetooth.Address;
 import dev.wpkg.bluetooth.Fault;
 import dev.wpkg.bluetooth.RadioException;
 import dev.wpkg.os.Failures;
+import dev.wpkg.os.Libc;
 import java.io.IOException;
 import java.net.SocketTimeoutException;
 import java.nio.ByteBuffer;
@@ -38,6 +39,7 @@ public record Hci(int index, Address address) {
   private static final int INQUIRY_COMPLETE = 0x01;
   private static final int INQUIRY_RESULT = 0x02;
   private static final int REMOTE_NAME_COMPLETE = 0x07;
+  private static final int COMMAND_COMPLETE = 0x0e;
   private static final int COMMAND_STATUS = 0x0f;
   private static final int RESULT_WITH_RSSI = 0x22;
   private static final int EXTENDED_RESULT = 0x2f;
@@ -50,7 +52,14 @@ public record Hci(int index, Address address) {
   public record Baseband(boolean master, boolean encrypted) {}
 
   public Channel connect(Protocol protocol, Address peer, int port) throws IOException {
-    return Channel.connect(protocol, address, peer, port);
+    return connect(protocol, peer, port, false);
+  }
+
+  /** With {@code encrypted}, it first pairs if there is no bond. */
+  @Internal
+  public Channel connect(Protocol protocol, Address peer, int port, boolean encrypted)
+      throws IOException {
+    return Channel.connect(protocol, address, peer, port, encrypted);
   }
 
   public Listener listen(Protocol protocol, int port) throws IOException {
@@ -149,8 +158,26 @@ public record Hci(int index, Address address) {
         "the class of device", on ? 0x0010 : 0x0011, (on ? uuid.put((byte) 0x10) : uuid).array());
   }
 
+  /** Sends a command, and waits until the controller has done or begun it. */
+  void execute(int command, byte[] parameters) throws IOException {
+    try (BluetoothSocket socket = events()) {
+      send(socket, command, parameters);
+      while (true) {
+        ByteBuffer event = next(socket, command, ANSWER);
+        if (event.get(1) == COMMAND_STATUS && event.getChar(5) == command) {
+          return;
+        } else if (event.get(1) == COMMAND_COMPLETE && event.getChar(4) == command) {
+          check(event.get(6), "the command");
+          return;
+        }
+      }
+    } catch (PolledDescriptor.Errno e) {
+      throw e.number == Libc.EPERM ? new IOException("this takes CAP_NET_RAW. Run as root.", e) : e;
+    }
+  }
+
   /** Returns a {@code hci_conn_info_req}, filled in. */
-  private byte[] linkTo(Address peer) throws IOException {
+  byte[] linkTo(Address peer) throws IOException {
     byte[] request =
         BluetoothSocket.put(BluetoothSocket.struct(24), peer).put((byte) 1).array(); // ACL_LINK
     try (BluetoothSocket socket = open(index, 0)) {
@@ -193,7 +220,7 @@ public record Hci(int index, Address address) {
     }
   }
 
-  private static BluetoothSocket open(int device, int channel) throws IOException {
+  static BluetoothSocket open(int device, int channel) throws IOException {
     byte[] address =
         BluetoothSocket.struct(6)
             .putShort(BluetoothSocket.AF_BLUETOOTH)

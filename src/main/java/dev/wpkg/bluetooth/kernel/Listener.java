@@ -1,5 +1,6 @@
 package dev.wpkg.bluetooth.kernel;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.bluetooth.Address;
 import java.io.Closeable;
 import java.io.IOException;
@@ -18,6 +19,12 @@ public final class Listener implements Closeable {
       socket.close();
       throw e;
     }
+  }
+
+  /** Sets whether later callers must pair and encrypt. */
+  @Internal
+  public void requireEncryption(boolean required) throws IOException {
+    socket.requireEncryption(required);
   }
 
   public Channel accept() throws IOException {

@@ -1,4 +1,6 @@
-/** Linux's own Bluetooth sockets, through JNA: RFCOMM, L2CAP and the controller's commands. */
+/**
+ * Linux's own interfaces, through JNA: RFCOMM, L2CAP, BNEP, the controller's commands, and ttys.
+ */
 @NullMarked
 package dev.wpkg.bluetooth.kernel;
 

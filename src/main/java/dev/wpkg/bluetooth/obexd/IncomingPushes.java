@@ -127,7 +127,8 @@ final class IncomingPushes implements ObexdApi.Agent {
         bus.properties(
             ((DBusPath) requireNonNull(object.get("Session"))).getPath(), ObexdApi.SESSION);
     Address sender = Address.parse(String.valueOf(session.get("Destination")));
-    if (!local.equals(Address.parse(String.valueOf(session.get("Source"))))) {
+    Address called = Address.parse(String.valueOf(session.get("Source")));
+    if (!called.equals(local) && !access.isOwnAdapter(called)) {
       throw new IOException(sender + " called another adapter than " + local);
     } else if (!access.allows(sender)) {
       throw new IOException(sender + " is not in bluetooth.allow");

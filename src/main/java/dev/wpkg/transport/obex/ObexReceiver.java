@@ -21,6 +21,7 @@ import dev.wpkg.os.Threads;
 import dev.wpkg.settings.DeviceSettings;
 import dev.wpkg.text.Units;
 import dev.wpkg.transport.TransportSettings;
+import dev.wpkg.transport.obex.installpoint.InstallPoint;
 import dev.wpkg.trust.Sender;
 import java.io.IOException;
 import java.io.InputStream;
@@ -48,6 +49,7 @@ final class ObexReceiver implements Receiver {
   private final SharedFiles shelf;
   private final Path arriving;
   private final Set<Link> links = ConcurrentHashMap.newKeySet();
+  private volatile @Nullable InstallPoint installPoint;
 
   private enum Code implements ErrorCode {
     WRONG_ENDING,
@@ -58,6 +60,10 @@ final class ObexReceiver implements Receiver {
   record Caller(String peer, @Nullable ReturnAddress wayBack) {
     static Caller of(Address address) {
       return new Caller(address.toString(), ReturnAddress.parse("obex://" + address + "/"));
+    }
+
+    Address address() {
+      return Address.parse(peer);
     }
 
     Arrival brings(PackageName name) {
@@ -83,7 +89,9 @@ final class ObexReceiver implements Receiver {
   @Override
   public long admit(Address sender, String name, OptionalLong size) throws IOException {
     Optional<PackageName> packageName = admit(Caller.of(sender), name, size);
-    return packageName.isPresent() ? packageRoom() : roomFor(List.of(), name, size);
+    return packageName.isPresent()
+        ? packageRoom()
+        : roomFor(Caller.of(sender), List.of(), name, size);
   }
 
   @Override
@@ -122,8 +130,8 @@ final class ObexReceiver implements Receiver {
         device.sources().accept(caller.brings(packageName.get()), body);
         return;
       }
-      long room = roomFor(folder, name, size);
-      if (!ObexNames.isZip(name)) {
+      long room = roomFor(caller, folder, name, size);
+      if (!ObexNames.isZip(name) && installPointFor(caller).isEmpty()) {
         shelf.store(folder, name, body);
         return;
       }
@@ -142,6 +150,11 @@ final class ObexReceiver implements Receiver {
   /** Drops what a crash has left of objects that were arriving. */
   void sweep() throws IOException {
     Folders.delete(arriving);
+  }
+
+  /** Lets Install Point see the objects that come by radio. Call it before the radio starts. */
+  void shareWith(InstallPoint point) {
+    installPoint = point;
   }
 
   void hangUp() {
@@ -178,16 +191,30 @@ final class ObexReceiver implements Receiver {
     return Math.min(device.settings().get(DeviceSettings.PACKAGE_LIMIT), device.room().available());
   }
 
-  /** A zip that has no room among the shared files may still be a package. */
-  private long roomFor(List<String> folder, String name, OptionalLong size) throws IOException {
-    long asPackage = ObexNames.isZip(name) ? packageRoom() : -1;
+  private Optional<InstallPoint> installPointFor(Caller caller) {
+    return caller.wayBack() == null ? Optional.empty() : Optional.ofNullable(installPoint);
+  }
+
+  /** What has no room among the shared files may still be a package, a reply or a question. */
+  private long roomFor(Caller caller, List<String> folder, String name, OptionalLong size)
+      throws IOException {
+    long otherwise = ObexNames.isZip(name) ? packageRoom() : -1;
+    Optional<InstallPoint> point = installPointFor(caller);
+    if (point.isPresent()) {
+      ObexNames.requireOrdinary(name);
+      OptionalLong asReply = point.get().admitReply(caller.address(), size.orElse(0));
+      if (asReply.isPresent()) {
+        return asReply.getAsLong();
+      }
+      otherwise = Math.max(otherwise, point.get().questionRoom());
+    }
     try {
-      return Math.max(asPackage, shelf.roomFor(folder, name, size.orElse(0)));
+      return Math.max(otherwise, shelf.roomFor(folder, name, size.orElse(0)));
     } catch (Refusal refusal) {
-      if (refusal.code() != Refusal.FULL || size.orElse(0) > asPackage) {
+      if (refusal.code() != Refusal.FULL || size.orElse(0) > otherwise) {
         throw refusal;
       }
-      return asPackage;
+      return otherwise;
     }
   }
 
@@ -202,7 +229,19 @@ final class ObexReceiver implements Receiver {
       device.sources().adopt(arrival.withKey(key), file);
       return;
     }
-    shelf.roomFor(folder, name, Files.size(file));
+    Optional<InstallPoint> point = installPointFor(caller);
+    if (point.isPresent() && point.get().takeReply(caller.address(), name, file)) {
+      return;
+    }
+    boolean asks = point.isPresent() && point.get().takeQuestion(caller.address(), name, file);
+    try {
+      shelf.roomFor(folder, name, Files.size(file));
+    } catch (Refusal refusal) {
+      if (asks) {
+        return;
+      }
+      throw refusal;
+    }
     try (InputStream body = Files.newInputStream(file, NOFOLLOW_LINKS)) {
       shelf.store(folder, name, body);
     }

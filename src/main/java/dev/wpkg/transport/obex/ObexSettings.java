@@ -1,7 +1,9 @@
 package dev.wpkg.transport.obex;
 
 import dev.wpkg.bluetooth.BluetoothSettings;
+import dev.wpkg.bluetooth.ServiceSettings;
 import dev.wpkg.settings.Setting;
+import dev.wpkg.transport.obex.installpoint.InstallPointSettings;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
@@ -12,7 +14,12 @@ public final class ObexSettings {
   static final Setting<Long> QUOTA = Setting.size("obex.quota", "64M");
 
   public static final List<Setting<?>> ALL =
-      Stream.concat(BluetoothSettings.ALL.stream(), Stream.<Setting<?>>of(TCP_PORT, QUOTA))
+      Stream.of(
+              BluetoothSettings.ALL,
+              ServiceSettings.ALL,
+              InstallPointSettings.ALL,
+              List.<Setting<?>>of(TCP_PORT, QUOTA))
+          .flatMap(List::stream)
           .toList();
 
   private ObexSettings() {}

@@ -7,7 +7,10 @@ import dev.wpkg.bluetooth.Access;
 import dev.wpkg.bluetooth.Address;
 import dev.wpkg.bluetooth.BluetoothSettings;
 import dev.wpkg.settings.Settings;
+import java.util.HashSet;
+import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import org.freedesktop.dbus.DBusPath;
 import org.freedesktop.dbus.exceptions.DBusExecutionException;
 import org.freedesktop.dbus.types.UInt32;
@@ -21,7 +24,45 @@ class PairingAgentTest {
       new Access(
           Settings.of(
               BluetoothSettings.ALL, "bluetooth.allow=00:11:22:33:44:55", "bluetooth.pin=1234"));
-  private final PairingAgent agent = new PairingAgent(access);
+  private final Set<String> bonded = new HashSet<>();
+  private final PairingAgent agent = new PairingAgent(access, bonded::contains);
+
+  @Test
+  void theBondOfAPeerThatIsListedForAServiceIsNotReplaced() {
+    access.guard(List.of(Address.parse("00:11:22:33:44:55")));
+    agent.RequestAuthorization(PHONE);
+
+    bonded.add(PHONE.getPath());
+
+    assertThatThrownBy(() -> agent.RequestAuthorization(PHONE))
+        .hasMessageContaining("SET BLUETOOTH PAIR 00:11:22:33:44:55");
+    assertThatThrownBy(() -> agent.RequestPinCode(PHONE))
+        .isInstanceOf(DBusExecutionException.class);
+  }
+
+  @Test
+  void onlyAPeerInPanAllowGetsConsentForANetwork() {
+    String bnep = "0000000f-0000-1000-8000-00805f9b34fb";
+    assertThatThrownBy(() -> agent.AuthorizeService(PHONE, bnep)).hasMessageContaining("pan.allow");
+
+    access.offerNetwork(List.of(Address.parse("00:11:22:33:44:55")));
+
+    agent.AuthorizeService(PHONE, bnep);
+  }
+
+  @Test
+  void aPinCanRefuseAPeerOrHoldOnlyUntilItIsBonded() {
+    access.setPin(Optional.empty(), Optional.of("42"), true);
+    assertThat(agent.RequestPinCode(PHONE)).isEqualTo("42");
+    bonded.add(PHONE.getPath());
+    assertThatThrownBy(() -> agent.RequestPinCode(PHONE))
+        .isInstanceOf(DBusExecutionException.class);
+
+    access.setPin(Optional.empty(), Optional.of(Access.REFUSE));
+
+    assertThatThrownBy(() -> agent.RequestAuthorization(PHONE))
+        .isInstanceOf(DBusExecutionException.class);
+  }
 
   @Test
   void pairsOnlyWithAllowedDevices() {

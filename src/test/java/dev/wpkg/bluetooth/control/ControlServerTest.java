@@ -5,30 +5,41 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
-import dev.wpkg.bluetooth.BluetoothSettings;
 import dev.wpkg.bluetooth.Radio;
 import dev.wpkg.os.Host;
 import dev.wpkg.settings.Settings;
+import dev.wpkg.transport.obex.ObexSettings;
+import java.io.BufferedReader;
 import java.io.IOException;
+import java.io.InputStreamReader;
 import java.net.ConnectException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** The control protocol as far as it needs no radio; BluetoothVmIT has the rest. */
 class ControlServerTest {
+  @TempDir Path etc;
+
   private ControlServer server;
   private int port;
 
   @BeforeEach
   void start() throws IOException {
-    server = new ControlServer(Radio.calling(Settings.of(BluetoothSettings.ALL)), Optional.empty());
+    server =
+        new ControlServer(
+            Radio.calling(Settings.of(ObexSettings.ALL, "bluetooth.fork-allow=/bin/cat")),
+            Optional.of(etc.resolve("bluetooth.conf")));
     port = server.listen(0, "Secret");
   }
 
@@ -69,15 +80,15 @@ class ControlServerTest {
       CALL 00:11:22:33:44:55 4096 L2CAP | ERROR 9f0 SYNTAX_ERROR expected a PSM
       SET BLUETOOTH NAME "open | ERROR 9f0 SYNTAX_ERROR expected a closing quote
       PING PING | ERROR 9f0 SYNTAX_ERROR expected fewer words
-      CALL 00:11:22:33:44:55 2 FORK "/bin/login -f" | NO CARRIER 0 ERROR 9f1 NOT_SUPPORTED FORK
-      CALL 00:11:22:33:44:55 LAN PPP buffy willow | NO CARRIER 0 ERROR 9f1 NOT_SUPPORTED PPP
-      CALL 00:11:22:33:44:55 PAN-NAP PAN-NAP | NO CARRIER 0 ERROR 9f1 NOT_SUPPORTED PAN
-      SET BLUETOOTH LISTEN 1 /bin/login 200 | ERROR 9f1 NOT_SUPPORTED
-      SET BLUETOOTH PAIREXPIRE 600 | ERROR 9f1 NOT_SUPPORTED
-      SET BLUETOOTH PAGEMODE 0 | ERROR 9f1 NOT_SUPPORTED
-      SET PPP AUTH buffy willow | ERROR 9f1 NOT_SUPPORTED
-      SET 0 PARK 100 | ERROR 9f1 NOT_SUPPORTED
-      SAVE | ERROR 9f1 NOT_SUPPORTED
+      CALL 00:11:22:33:44:55 2 FORK "" | ERROR 9f0 SYNTAX_ERROR expected a command
+      CALL 00:11:22:33:44:55 PAN-NAP PAN-NAP | ERROR 9f1 NOT_SUPPORTED calling as NAP or GN is not offered: BlueZ
+      SET BLUETOOTH LISTEN 1 /bin/login 200 | ERROR 9f2 NOT_AUTHORIZED /bin/login is not in bluetooth.fork-allow
+      SET BLUETOOTH PAGEMODE 1 | ERROR 9f1 NOT_SUPPORTED PAGEMODE 1 is not offered: Linux
+      SET PPP AUTH buffy @/etc/shadow | ERROR 9f0 SYNTAX_ERROR expected a user and a password
+      SET PPP IP 192.168.1.0/31 | ERROR 9f0 SYNTAX_ERROR expected a network
+      SET 0 PARK 100 | ERROR 907 NOT_CONNECTED
+      SAVE ../wpkg | ERROR 9f0 SYNTAX_ERROR expected a name
+      LOAD absent | ERROR 9f4 FAILED
       INQUIRY 4 NAME | ERROR 9f3 NO_RADIO
       SET | ERROR 9f3 NO_RADIO
       NAME 00:11:22:33:44:55 | NAME ERROR 00:11:22:33:44:55 9f3 NO_RADIO
@@ -94,6 +105,51 @@ class ControlServerTest {
             .orElseThrow();
 
     assertThat(last).startsWith(error).matches(ControlClient::isError);
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+      2 FORK "/bin/login -f" | /bin/login is not in bluetooth.fork-allow
+      2 FORK /bin/cat | 00:11:22:33:44:55 is not in bluetooth.fork-peers
+      LAN WINPPP buffy willow | 00:11:22:33:44:55 is not in lan.allow
+      PAN-NAP PAN-PANU | 00:11:22:33:44:55 is not in pan.allow
+      """)
+  void aServiceCallsNoOneWhoIsNotListed(String call, String reason) throws IOException {
+    try (Socket socket = connect()) {
+      socket
+          .getOutputStream()
+          .write(("Secret\nCALL 00:11:22:33:44:55 " + call + "\n").getBytes(UTF_8));
+
+      assertThat(lines(socket).skip(1).limit(2))
+          .containsExactly("CALL 0", "NO CARRIER 0 ERROR 9f2 NOT_AUTHORIZED " + reason);
+    }
+  }
+
+  @Test
+  void aLockKeepsOtherClientsOutUntilItsHolderLeaves() throws IOException {
+    try (Socket holder = connect()) {
+      holder.getOutputStream().write("Secret\nLOCK\nECHO mine\n".getBytes(UTF_8));
+      assertThat(lines(holder).skip(1).limit(1)).containsExactly("ECHO \"mine\"");
+
+      assertThat(talk("Secret\nLIST\nUNLOCK\nPING\n").lines().skip(1))
+          .containsExactly("ERROR 008", "ERROR 008", "PONG");
+    }
+
+    await().untilAsserted(() -> assertThat(talk("Secret\nLIST\n")).contains("LIST 0"));
+  }
+
+  @Test
+  void loadRunsAScriptThatCannotLoadItself() throws IOException {
+    Files.writeString(
+        Files.createDirectory(etc.resolve("bluetooth")).resolve("mine.conf"),
+        "\ufeffPING\r\nLOAD mine\r\n");
+
+    assertThat(talk("Secret\nLOAD mine\n").lines().skip(1))
+        .containsExactly(
+            "PONG", "ERROR 9f0 SYNTAX_ERROR expected no LOAD in a script that LOAD runs");
   }
 
   @Test
@@ -123,9 +179,18 @@ class ControlServerTest {
     }
   }
 
+  private Socket connect() throws IOException {
+    Socket socket = new Socket(InetAddress.getLoopbackAddress(), port);
+    socket.setSoTimeout(30_000);
+    return socket;
+  }
+
+  private static Stream<String> lines(Socket socket) throws IOException {
+    return new BufferedReader(new InputStreamReader(socket.getInputStream(), UTF_8)).lines();
+  }
+
   private String talk(String input) throws IOException {
-    try (Socket socket = new Socket(InetAddress.getLoopbackAddress(), port)) {
-      socket.setSoTimeout(30_000);
+    try (Socket socket = connect()) {
       socket.getOutputStream().write(input.getBytes(UTF_8));
       socket.shutdownOutput();
       return new String(socket.getInputStream().readAllBytes(), UTF_8);
