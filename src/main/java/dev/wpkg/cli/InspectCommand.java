@@ -2,15 +2,26 @@ package dev.wpkg.cli;
 
 import dev.wpkg.format.Contents;
 import dev.wpkg.format.Entry;
+import dev.wpkg.format.Limits;
 import dev.wpkg.format.Manifest;
 import dev.wpkg.format.PackageWarnings;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.format.Signature;
+import dev.wpkg.format.Unpacker;
+import dev.wpkg.format.age.AgeIdentities;
+import dev.wpkg.format.delta.DeltaError;
+import dev.wpkg.format.delta.DeltaHeader;
+import dev.wpkg.format.delta.FlatPackage;
+import dev.wpkg.format.delta.Patches;
+import dev.wpkg.job.Work;
 import dev.wpkg.text.Json;
 import dev.wpkg.text.Printable;
 import dev.wpkg.text.Units;
+import dev.wpkg.trust.DeviceKeys;
 import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -26,18 +37,23 @@ import picocli.CommandLine.Mixin;
     footer = {"", "Example:", "  wpkg inspect timezone.wpk"})
 final class InspectCommand implements Callable<Integer> {
   @Mixin private PackageOptions input;
+  @Mixin private BaseOptions reading;
   @Mixin private HomeOptions options;
 
   @Override
   public Integer call() throws IOException {
     Json report = new Json().put("package", input.name());
     Contents contents;
-    try {
-      contents = input.read(options.settings(), Signature::verify);
+    try (ScratchFolder scratch = new ScratchFolder()) {
+      contents = read(scratch, report);
     } catch (Rejection rejection) {
       return PackageOptions.rejected(input.name(), rejection, input.json(), report);
     }
     describe(contents, report);
+    if (contents.manifest().transfer().delta().isPresent()) {
+      Terminal.err.println(
+          "note: this is a delta. To see the package that it gives, add --base OLD.wpk.");
+    }
     PackageWarnings.of(contents).forEach(warning -> Terminal.err.println("warning: " + warning));
     if (input.json()) {
       report
@@ -49,6 +65,30 @@ final class InspectCommand implements Callable<Integer> {
       print(report, contents);
     }
     return 0;
+  }
+
+  private Contents read(ScratchFolder scratch, Json report) throws Rejection, IOException {
+    Limits limits = Limits.of(options.settings());
+    Unpacker unpacker = new Unpacker(limits);
+    Work<AgeIdentities> own = () -> new DeviceKeys(options.home()).identities();
+    Path plain = reading.plain(input.file(), own, scratch, limits);
+    Contents contents = unpacker.read(plain, Signature::verify);
+    Optional<DeltaHeader> delta = contents.manifest().transfer().delta();
+    report.put("encrypted", !plain.equals(input.file())).put("base", delta.map(DeltaHeader::base));
+    if (delta.isEmpty() || !reading.hasBase()) {
+      return contents;
+    }
+    Path base = reading.flatBase(contents.manifest(), own, scratch, limits);
+    if (!FlatPackage.sha256(base).equals(delta.get().base())) {
+      throw new Rejection(
+          DeltaError.BASE_MISSING,
+          "it is a delta from another package than --base names. Name the one that it was packed against.");
+    }
+    Path folder = Files.createDirectory(scratch.path().resolve("delta"));
+    Path flat = scratch.path().resolve("flat");
+    unpacker.unpack(plain, folder, Signature::verify);
+    Patches.apply(delta.get(), base, folder.resolve(DeltaHeader.PATCH), flat, limits);
+    return unpacker.unpackFlat(flat, contents, null);
   }
 
   private static void describe(Contents contents, Json report) {
@@ -70,7 +110,9 @@ final class InspectCommand implements Callable<Integer> {
         .put("restart", manifest.transaction().restart())
         .put("reload", manifest.transaction().reload())
         .put("confirm", manifest.transaction().confirm().map(Units::duration))
-        .put("revert", manifest.transaction().revert());
+        .put("revert", manifest.transaction().revert())
+        .put("replyKey", manifest.transfer().replyKeys())
+        .put("keep", manifest.transfer().keep().map(keep -> keep ? "yes" : "no"));
   }
 
   private static Json describe(Entry entry) {
@@ -111,7 +153,7 @@ final class InspectCommand implements Callable<Integer> {
       String joined = items.stream().map(String::valueOf).collect(Collectors.joining(", "));
       return items.isEmpty() && name.equals("needs") ? "none" : joined;
     } else if (value.get() instanceof Boolean set) {
-      return set ? "set" : "";
+      return !set ? "" : name.equals("encrypted") ? "yes" : "set";
     }
     return value.get().toString();
   }

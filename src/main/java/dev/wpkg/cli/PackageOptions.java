@@ -1,15 +1,10 @@
 package dev.wpkg.cli;
 
-import dev.wpkg.format.Contents;
-import dev.wpkg.format.Limits;
 import dev.wpkg.format.Rejection;
-import dev.wpkg.format.Screen;
-import dev.wpkg.format.Unpacker;
 import dev.wpkg.format.age.AgeIdentities;
 import dev.wpkg.job.Status;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
-import dev.wpkg.settings.Settings;
 import dev.wpkg.settings.UsageException;
 import dev.wpkg.text.Json;
 import dev.wpkg.text.Printable;
@@ -35,14 +30,14 @@ final class PackageOptions {
     return Folders.name(file);
   }
 
-  Contents read(Settings settings, Screen screen) throws Rejection, IOException {
+  Path file() {
     if (!Files.isRegularFile(file)) {
       throw new UsageException(
           Files.isDirectory(file)
               ? file + " is a folder. Build a package from it with wpkg pack."
               : "there is no file " + file + ". Check its name.");
     }
-    return new Unpacker(Limits.of(settings)).read(file, screen);
+    return file;
   }
 
   /**

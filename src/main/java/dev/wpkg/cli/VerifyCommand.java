@@ -5,6 +5,7 @@ import dev.wpkg.format.Rejection;
 import dev.wpkg.job.AdmissionCheck;
 import dev.wpkg.job.Journal;
 import dev.wpkg.job.JournalLedger;
+import dev.wpkg.job.PackageOpener;
 import dev.wpkg.sandbox.Sandbox;
 import dev.wpkg.settings.Facts;
 import dev.wpkg.settings.Home;
@@ -96,9 +97,17 @@ final class VerifyCommand implements Callable<Integer> {
     Settings settings = options.settings();
     Policy policy = new Policy(options.home(), settings, Facts.of(settings), Clock.systemUTC());
     Sender sender = new Sender(source, AUTHENTICATED.contains(source), "");
-    return new AdmissionCheck(
-            policy, new Sandbox(options.home(), settings), options.home(), settings)
-        .admit(input.read(settings, policy::screen), sender, new LazyLedger(options.home()));
+    Ledger ledger = new LazyLedger(options.home());
+    Path file = input.file();
+    PackageOpener opener = new PackageOpener(options.home(), settings, policy);
+    try (ScratchFolder scratch = new ScratchFolder()) {
+      return new AdmissionCheck(
+              policy, new Sandbox(options.home(), settings), options.home(), settings)
+          .admit(
+              opener.read(file, policy::screen, sender, ledger, scratch::path, seen -> {}),
+              sender,
+              ledger);
+    }
   }
 
   /** Opens the journal only for a package that has an id or a sequence, and creates no home. */

@@ -30,7 +30,8 @@ public record Limits(long packageBytes, long unpackedBytes, int entries, long ke
   }
 
   /** Room for a listing with every entry and every path byte. */
-  long signatureBytes() {
+  @Internal
+  public long signatureBytes() {
     return Math.min(scaled(22 << 20), 1 << 30);
   }
 
@@ -38,6 +39,14 @@ public record Limits(long packageBytes, long unpackedBytes, int entries, long ke
   @Internal
   public long framingBytes() {
     return (4L << 20) + entries * 4096L;
+  }
+
+  @Internal
+  public Rejection tooLarge(long size) {
+    return new Rejection(
+        "too-large",
+        "it has %s, and this device takes %s. Make it smaller, or raise limits.package."
+            .formatted(Units.size(size), Units.size(packageBytes)));
   }
 
   @Internal

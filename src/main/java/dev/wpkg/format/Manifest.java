@@ -33,10 +33,11 @@ public record Manifest(
     Optional<Sequence> sequence,
     Optional<Instant> expires,
     List<Requirement> requires,
-    TransactionTags transaction) {
+    TransactionTags transaction,
+    TransferTags transfer) {
   public static final String FILE = "wpkg.pif";
 
-  /** Makes a manifest without service, confirm or revert tags. */
+  /** Makes a manifest without the tags of transactions, reply keys and deltas. */
   public Manifest(
       String version,
       String script,
@@ -67,7 +68,8 @@ public record Manifest(
         sequence,
         expires,
         requires,
-        TransactionTags.NONE);
+        TransactionTags.NONE,
+        TransferTags.NONE);
   }
 
   /** Tells whether this is dialect 3, whose writes are staged and committed. */

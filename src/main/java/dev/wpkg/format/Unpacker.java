@@ -1,8 +1,11 @@
 package dev.wpkg.format;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.format.archive.ArchiveDamage;
 import dev.wpkg.format.archive.ArchiveMember;
 import dev.wpkg.format.archive.CountedMembers;
+import dev.wpkg.format.delta.DeltaError;
+import dev.wpkg.format.delta.FlatPackage;
 import dev.wpkg.format.signature.VerifiedListing;
 import dev.wpkg.format.unpack.EntryPaths;
 import dev.wpkg.format.unpack.Extraction;
@@ -38,9 +41,55 @@ public final class Unpacker {
    * folder is empty again.
    */
   public Contents unpack(Path archive, Path into, Screen screen) throws Rejection, IOException {
+    return onDisk(into, disk -> extract(archive, disk, screen));
+  }
+
+  /**
+   * Unpacks what a delta gave, holding each entry against its listing, or with a null {@code into}
+   * only checks it. The caller has held {@code flat} against the digest that {@code delta} states.
+   */
+  @Internal
+  public Contents unpackFlat(Path flat, Contents delta, @Nullable Path into)
+      throws Rejection, IOException {
+    return into == null
+        ? extractFlat(flat, delta, new UnpackTarget())
+        : onDisk(into, disk -> extractFlat(flat, delta, disk));
+  }
+
+  private Contents extractFlat(Path flat, Contents delta, UnpackTarget destination)
+      throws Rejection, IOException {
+    try (FileChannel file = FileChannel.open(flat)) {
+      FlatPackage.Index index = FlatPackage.index(file, limits);
+      try (CountedMembers members = new CountedMembers(file, index, limits)) {
+        Extraction extraction = new Extraction(members, destination, limits, true);
+        extraction.holdAgainst(
+            new VerifiedListing(delta.signature().orElse(null), index.listing(), ""));
+        for (ArchiveMember member = members.next(); member != null; member = members.next()) {
+          String path = pathOf(member);
+          if (!path.equals(member.name()) || path.isEmpty() || path.equals(Signature.FILE)) {
+            throw DeltaError.bad("what it gives lists " + Excerpt.of(member.name()));
+          }
+          extraction.add(path, member, members.data());
+        }
+        Contents contents = extraction.finish();
+        if (contents.manifest().transfer().delta().isPresent()) {
+          throw DeltaError.bad("what it gives is another delta");
+        }
+        return contents;
+      }
+    } catch (ArchiveDamage damage) {
+      throw damage.rejection();
+    }
+  }
+
+  private interface Filling {
+    Contents fill(UnpackTarget destination) throws Rejection, IOException;
+  }
+
+  private Contents onDisk(Path into, Filling filling) throws Rejection, IOException {
     FolderTarget disk = new FolderTarget(into, limits.keepFree());
     try {
-      return extract(archive, disk, screen);
+      return filling.fill(disk);
     } catch (Rejection | IOException e) {
       try {
         disk.clear();

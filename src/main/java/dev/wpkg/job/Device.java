@@ -3,9 +3,11 @@ package dev.wpkg.job;
 import dev.wpkg.api.Internal;
 import dev.wpkg.job.journal.JobStore;
 import dev.wpkg.job.journal.JobTable;
+import dev.wpkg.job.journal.KeptBases;
 import dev.wpkg.job.journal.KeptChanges;
 import dev.wpkg.job.journal.ProcessLocks;
 import dev.wpkg.job.journal.StateFolder;
+import dev.wpkg.job.lifecycle.BaseKeeper;
 import dev.wpkg.job.lifecycle.JobFinisher;
 import dev.wpkg.job.lifecycle.JobRecovery;
 import dev.wpkg.job.lifecycle.JobScheduler;
@@ -72,7 +74,7 @@ public final class Device implements Closeable {
     records =
         new JobStore(
             journal,
-            new JobTable(journal, locks.self()),
+            new JobTable(journal, events, locks.self()),
             history,
             deliveries,
             outbox,
@@ -92,12 +94,14 @@ public final class Device implements Closeable {
     Checkpoints checkpoints = Checkpoints.fromSystemProperty();
     Transaction transaction =
         new Transaction(records, home, sandbox, scripts, services, checkpoints);
+    BaseKeeper bases = new BaseKeeper(new KeptBases(home, settings), records.room());
     JobFinisher finisher =
         new JobFinisher(
             records,
             new ReplyAddressing(policy, settings),
             new JobUndo(records, services, checkpoints),
             new ReceiptSigner(keys, state, settings),
+            bases,
             facts,
             settings);
     JobRecovery recovery =
@@ -116,7 +120,8 @@ public final class Device implements Closeable {
             admission,
             transaction,
             recovery,
-            finisher);
+            finisher,
+            bases);
     pipeline = new Pipeline(stages);
     dispatcher = new Dispatcher(deliveries, settings);
     localRuns =
@@ -216,6 +221,17 @@ public final class Device implements Closeable {
   @Internal
   public Json identity() {
     return keys.describe().put("signsReceipts", settings.get(JobSettings.SIGN_RECEIPTS));
+  }
+
+  @Internal
+  public PackageOpener opener() {
+    return new PackageOpener(home, settings, policy);
+  }
+
+  /** Tells whether an unfinished job has a {@code %wpkg-reply-key}, so that its diff is secret. */
+  @Internal
+  public boolean hidesOutputOf(Job job) throws IOException {
+    return records.jobs().hidesOutput(job.id());
   }
 
   public Policy policy() {

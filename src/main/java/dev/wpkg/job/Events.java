@@ -2,6 +2,8 @@ package dev.wpkg.job;
 
 import dev.wpkg.api.Internal;
 import java.util.List;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Consumer;
 import org.slf4j.Logger;
@@ -12,6 +14,9 @@ public final class Events {
   private static final Logger LOG = LoggerFactory.getLogger(Events.class);
 
   private final List<Consumer<JobEvent>> listeners = new CopyOnWriteArrayList<>();
+
+  /** The unfinished jobs whose output goes only into encrypted replies. */
+  private final Set<String> withheld = ConcurrentHashMap.newKeySet();
 
   /** Ends a subscription. */
   public interface Subscription extends AutoCloseable {
@@ -24,8 +29,25 @@ public final class Events {
     return () -> listeners.remove(listener);
   }
 
+  /** Drops the job's output events from now on. */
+  @Internal
+  public void withholdOutput(String job) {
+    withheld.add(job);
+  }
+
+  /** Forgets {@link #withholdOutput} for a job that ends without an event, as a dry run does. */
+  @Internal
+  public void forget(String job) {
+    withheld.remove(job);
+  }
+
   @Internal
   public void publish(JobEvent event) {
+    if (event instanceof JobEvent.Output && withheld.contains(event.job().id())) {
+      return;
+    } else if (event instanceof JobEvent.Finished) {
+      forget(event.job().id());
+    }
     for (Consumer<JobEvent> listener : listeners) {
       try {
         listener.accept(event);

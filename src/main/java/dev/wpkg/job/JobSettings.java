@@ -58,6 +58,8 @@ public final class JobSettings {
   @Internal
   public static final Setting<Boolean> SIGN_RECEIPTS = Setting.flag("receipt.sign", false);
 
+  @Internal public static final Setting<Long> BASES_SIZE = Setting.size("delta.keep-size", "1G");
+
   public static final List<Setting<?>> ALL =
       List.of(
           PARALLEL,
@@ -75,6 +77,7 @@ public final class JobSettings {
           GIVE_UP,
           COPY_TO,
           SIGN_RECEIPTS,
+          BASES_SIZE,
           SERVICE_COMMAND,
           SERVICE_TIMEOUT,
           REVERT_JOBS,

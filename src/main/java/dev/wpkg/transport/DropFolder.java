@@ -4,12 +4,11 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 import static java.util.Objects.requireNonNull;
 
-import dev.wpkg.format.Limits;
 import dev.wpkg.format.PackageName;
 import dev.wpkg.format.Rejection;
-import dev.wpkg.format.Unpacker;
 import dev.wpkg.job.Arrival;
 import dev.wpkg.job.Device;
+import dev.wpkg.job.PackageOpener;
 import dev.wpkg.job.Refusal;
 import dev.wpkg.os.Chores;
 import dev.wpkg.os.Durable;
@@ -62,7 +61,7 @@ public final class DropFolder {
   private final Sender sender;
   private final Consumer<Path> otherFiles;
   private final Origins origins;
-  private final Unpacker unpacker;
+  private final PackageOpener opener;
   private final Chores chores;
   private final Map<Path, Pending> pending = new HashMap<>();
   private final AtomicBoolean scanDue = new AtomicBoolean();
@@ -89,7 +88,7 @@ public final class DropFolder {
     this.sender = sender;
     this.otherFiles = otherFiles;
     origins = new Origins(device);
-    unpacker = new Unpacker(Limits.of(device.settings()));
+    opener = device.opener();
     chores = new Chores(sender.source());
   }
 
@@ -206,7 +205,7 @@ public final class DropFolder {
     if (state.endsEarly) {
       return unchanged.compareTo(device.settings().get(TransportSettings.SETTLE)) > 0;
     }
-    state.endsEarly = !state.renamed && unpacker.isUnfinished(file);
+    state.endsEarly = !state.renamed && opener.isUnfinished(file);
     // Reading it took time, in which a writer may have come back.
     return !state.endsEarly && facts(file).equals(Optional.of(facts));
   }

@@ -5,13 +5,12 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 
 import dev.wpkg.api.Internal;
-import dev.wpkg.format.Limits;
 import dev.wpkg.format.PackageName;
 import dev.wpkg.format.Rejection;
-import dev.wpkg.format.Unpacker;
 import dev.wpkg.job.Arrival;
 import dev.wpkg.job.Device;
 import dev.wpkg.job.Job;
+import dev.wpkg.job.PackageOpener;
 import dev.wpkg.os.Chores;
 import dev.wpkg.os.Durable;
 import dev.wpkg.os.Folders;
@@ -52,7 +51,7 @@ public final class Uploads {
 
   private final Device device;
   private final Origins origins;
-  private final Unpacker unpacker;
+  private final PackageOpener opener;
   private final Path root;
   private final Set<Upload> active = ConcurrentHashMap.newKeySet();
   private final Chores chores = new Chores("uploads");
@@ -83,7 +82,7 @@ public final class Uploads {
   public Uploads(Device device) {
     this.device = device;
     origins = new Origins(device);
-    unpacker = new Unpacker(Limits.of(device.settings()));
+    opener = device.opener();
     misnamed = new MisnamedFiles(device, chores);
     root = device.home().state().resolve("uploads");
   }
@@ -314,7 +313,7 @@ public final class Uploads {
   }
 
   boolean endsEarly(Path file, String name) throws IOException {
-    return PackageName.parse(name).isPresent() && unpacker.isUnfinished(file);
+    return PackageName.parse(name).isPresent() && opener.isUnfinished(file);
   }
 
   void ended(Upload upload) {

@@ -26,7 +26,7 @@ class FuzzIT {
   /** Jazzer searches its class path for hooks, which takes seconds with all the libraries. */
   private static final Pattern NEEDED =
       Pattern.compile(
-          "(test-)?classes|(jazzer|jackson-core|commons|xz|zstd|slf4j-api|sqlite|sshd|jna)\\b.*");
+          "(test-)?classes|(jazzer|jackson-core|commons|xz|zstd|jagged|slf4j-api|sqlite|sshd|jna)\\b.*");
 
   @TempDir(factory = InMemory.class)
   Path folder;
@@ -55,6 +55,7 @@ class FuzzIT {
             ContainerFuzzer.class,
             GzipBlocksFuzzer.class,
             SignatureFuzzer.class,
+            EnvelopeFuzzer.class,
             PhoneFuzzer.class,
             ObexServerFuzzer.class,
             SshFilesFuzzer.class,

@@ -12,6 +12,7 @@ public final class ParsersFuzzer {
     TarFuzzer.fuzzerTestOneInput(input);
     ContainerFuzzer.fuzzerTestOneInput(input);
     SignatureFuzzer.fuzzerTestOneInput(input);
+    EnvelopeFuzzer.fuzzerTestOneInput(input);
     PhoneFuzzer.fuzzerTestOneInput(input);
     ObexServerFuzzer.fuzzerTestOneInput(input);
     SshFilesFuzzer.fuzzerTestOneInput(input);

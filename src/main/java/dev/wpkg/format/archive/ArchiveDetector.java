@@ -4,7 +4,9 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.wpkg.format.Limits;
-import dev.wpkg.text.Units;
+import dev.wpkg.format.Rejection;
+import dev.wpkg.format.age.AgeError;
+import dev.wpkg.format.age.AgeFile;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.channels.FileChannel;
@@ -38,10 +40,7 @@ final class ArchiveDetector {
       throw ArchiveDamage.empty();
     }
     if (size > limits.packageBytes()) {
-      throw new ArchiveDamage(
-          "too-large",
-          "it has %s, and this device takes %s. Make it smaller, or raise limits.package."
-              .formatted(Units.size(size), Units.size(limits.packageBytes())));
+      throw new ArchiveDamage(limits.tooLarge(size));
     }
     byte[] head =
         new FileRange(file, 0, Math.min(size, TarReader.BLOCK)).readNBytes(TarReader.BLOCK);
@@ -66,7 +65,15 @@ final class ArchiveDetector {
         return new TarReader(overlap ? new ReadAhead(tar) : tar, limits);
       }
     }
-    if (TarReader.isStartOfHeader(start) || OPENINGS.stream().anyMatch(o -> o.startsWith(start))) {
+    if (AgeFile.startsOne(start)) {
+      throw new ArchiveDamage(
+          new Rejection(
+              AgeError.WRONG_KEY,
+              "it is encrypted twice, or is read where no key is used. Decrypt it with age -d."));
+    }
+    if (TarReader.isStartOfHeader(start)
+        || AgeFile.mayBecomeOne(start)
+        || OPENINGS.stream().anyMatch(o -> o.startsWith(start))) {
       throw ArchiveDamage.truncated();
     }
     throw TarReader.isDamagedHeader(head) ? TarReader.badChecksum() : foreign(start);

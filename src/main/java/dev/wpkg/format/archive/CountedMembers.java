@@ -2,6 +2,7 @@ package dev.wpkg.format.archive;
 
 import dev.wpkg.api.Internal;
 import dev.wpkg.format.Limits;
+import dev.wpkg.format.delta.FlatPackage;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InputStream;
@@ -18,6 +19,11 @@ public final class CountedMembers implements Closeable {
 
   public CountedMembers(FileChannel file, Limits limits) throws IOException {
     container = ArchiveDetector.open(file, limits);
+    this.limits = limits;
+  }
+
+  public CountedMembers(FileChannel flat, FlatPackage.Index index, Limits limits) {
+    container = new FlatReader(flat, index);
     this.limits = limits;
   }
 

@@ -11,6 +11,9 @@ import dev.wpkg.format.Requirement;
 import dev.wpkg.format.ReturnAddress;
 import dev.wpkg.format.Sequence;
 import dev.wpkg.format.TransactionTags;
+import dev.wpkg.format.TransferTags;
+import dev.wpkg.format.age.AgeRecipients;
+import dev.wpkg.format.delta.DeltaHeader;
 import dev.wpkg.text.Printable;
 import dev.wpkg.text.SavedText;
 import dev.wpkg.text.Units;
@@ -113,7 +116,30 @@ public final class ManifestParser {
         one(ManifestTag.SEQUENCE, ManifestParser::sequence),
         one(ManifestTag.EXPIRES, ManifestParser::expiry),
         items(ManifestTag.REQUIRE, "\n", ManifestParser::requirement),
-        transaction);
+        transaction,
+        transfer());
+  }
+
+  private TransferTags transfer() throws Rejection {
+    List<String> replyKeys =
+        items(ManifestTag.REPLY_KEY, "[,\\h]", AgeRecipients::parse).stream().distinct().toList();
+    // An empty tag must not send in plain what its author meant to hide.
+    if (replyKeys.isEmpty() && !all(ManifestTag.REPLY_KEY).isEmpty()) {
+      throw ManifestSection.bad(
+          all(ManifestTag.REPLY_KEY).get(0).line(),
+          ManifestTag.REPLY_KEY + ": expected an age recipient such as age1ql3z...");
+    }
+    return new TransferTags(
+        replyKeys,
+        one(ManifestTag.KEEP, ManifestParser::yesOrNo),
+        one(ManifestTag.DELTA, DeltaHeader::parse));
+  }
+
+  private static boolean yesOrNo(String text) {
+    if (!text.matches("(?i)yes|no")) {
+      throw new IllegalArgumentException("expected yes or no");
+    }
+    return text.equalsIgnoreCase("yes");
   }
 
   private TransactionTags transaction() throws Rejection {
@@ -198,8 +224,11 @@ public final class ManifestParser {
     try {
       return parser.apply(value);
     } catch (IllegalArgumentException e) {
-      // An address may hold a password.
-      String found = tag == ManifestTag.REPLY ? "" : ", found " + Excerpt.of(value);
+      // An address may hold a password, and a key may be the secret half.
+      String found =
+          tag == ManifestTag.REPLY || tag == ManifestTag.REPLY_KEY
+              ? ""
+              : ", found " + Excerpt.of(value);
       throw ManifestSection.bad(line, tag + ": " + e.getMessage() + found);
     }
   }

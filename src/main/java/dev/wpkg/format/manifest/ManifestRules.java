@@ -28,6 +28,20 @@ record ManifestRules(
           ManifestTag.REVERT,
           "a package with %wpkg-revert has no commands, services or host grant of its own. Send those in another package");
     }
+    for (ManifestTag tag : List.of(ManifestTag.KEEP, ManifestTag.DELTA)) {
+      if (has(tag) && !has(ManifestTag.SEQUENCE)) {
+        throw bad(
+            tag,
+            tag
+                + " needs a sequence, under whose name the base is kept. Add a line such as %wpkg-sequence: app 1");
+      }
+    }
+    if (has(ManifestTag.DELTA)
+        && (has(ManifestTag.PREPARE) || has(ManifestTag.OUTPUT) || has(ManifestTag.CHECK))) {
+      throw bad(
+          ManifestTag.DELTA,
+          "%wpkg-delta is written by wpkg pack --base, and goes with no commands. Remove the line");
+    }
     if (!host) {
       requireGrants(ManifestTag.STOP, transaction.stop());
       requireGrants(ManifestTag.RESTART, transaction.restart());

@@ -23,7 +23,10 @@ public enum ManifestTag {
   RESTART,
   RELOAD,
   CONFIRM,
-  REVERT;
+  REVERT,
+  REPLY_KEY,
+  KEEP,
+  DELTA;
 
   /** Whether its lines are commands or text, in which blanks and {@code #} mean something. */
   boolean isVerbatim() {
@@ -34,6 +37,7 @@ public enum ManifestTag {
   boolean isMultiLine() {
     return isVerbatim()
         || this == NEEDS
+        || this == REPLY_KEY
         || this == REQUIRE
         || this == STOP
         || this == RESTART
@@ -42,6 +46,6 @@ public enum ManifestTag {
 
   @Override
   public String toString() {
-    return "%wpkg-" + name().toLowerCase(Locale.ROOT);
+    return "%wpkg-" + name().toLowerCase(Locale.ROOT).replace('_', '-');
   }
 }

@@ -5,14 +5,16 @@ import dev.wpkg.format.Entry;
 import dev.wpkg.format.Listing;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.Signature;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A screened wpkg.sig, against which the other entries are held.
  *
+ * @param signature null for what an unsigned delta gives
  * @param prefix the wrapping folder with its slash, or ""
  */
 @Internal
-public record VerifiedListing(Signature signature, Listing listing, String prefix) {
+public record VerifiedListing(@Nullable Signature signature, Listing listing, String prefix) {
   /** Tells whether the listing must name the entry at this path of the archive. */
   public boolean covers(String path) {
     return !path.equals(prefix + Signature.FILE) && !prefix.equals(path + "/");

@@ -8,6 +8,7 @@ import com.sun.jna.LastErrorException;
 import dev.wpkg.api.Internal;
 import dev.wpkg.format.Entry;
 import dev.wpkg.format.Excerpt;
+import dev.wpkg.format.Limits;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.os.Folders;
 import dev.wpkg.os.Libc;
@@ -147,5 +148,15 @@ public final class FolderTarget extends UnpackTarget {
       bit >>= 1;
     }
     return permissions;
+  }
+
+  /** Refuses to go on unless {@code bytes} more fit on the disk of {@code folder}. */
+  public static void requireRoom(Path folder, long bytes, Limits limits) throws Rejection {
+    long free = folder.toFile().getUsableSpace();
+    if (bytes > free - limits.keepFree()) {
+      throw full(
+          "it needs %s more, %s is free, and limits.keep-free holds back %s"
+              .formatted(Units.size(bytes), Units.size(free), Units.size(limits.keepFree())));
+    }
   }
 }

@@ -31,7 +31,8 @@ public record JobPlan(
     @Nullable ReturnAddress replyTo,
     @Nullable String packageId,
     @Nullable Sequence sequence,
-    TransactionPlan transaction) {
+    TransactionPlan transaction,
+    List<String> replyKeys) {
 
   public static JobPlan of(@Nullable String sha256, Manifest manifest, AdmissionCheck.Terms terms) {
     Admission admission = terms.admission();
@@ -54,7 +55,11 @@ public record JobPlan(
                 ? ServicePlan.of(manifest.transaction())
                 : reverts.plan().transaction().services().reversed(),
             terms.confirm(),
-            reverts == null ? null : reverts.job()));
+            reverts == null ? null : reverts.job()),
+        // The diff of a revert shows the same text as that of the job.
+        reverts != null && manifest.transfer().replyKeys().isEmpty()
+            ? reverts.plan().replyKeys()
+            : manifest.transfer().replyKeys());
   }
 
   public static JobPlan from(Json json) {
@@ -71,7 +76,8 @@ public record JobPlan(
         json.find("sequence", Json.class)
             .map(found -> new Sequence(found.text("name"), found.number("number")))
             .orElse(null),
-        TransactionPlan.from(json.find("transaction", Json.class).orElseGet(Json::new)));
+        TransactionPlan.from(json.find("transaction", Json.class).orElseGet(Json::new)),
+        json.list("replyKeys", String.class));
   }
 
   public Json toJson() {
@@ -85,12 +91,20 @@ public record JobPlan(
         .put("replyWanted", replyWanted)
         .put("replyTo", replyTo == null ? null : replyTo.text())
         .put("transaction", transaction.toJson())
+        .put("replyKeys", replyKeys)
         .put("packageId", packageId)
         .put(
             "sequence",
             sequence == null
                 ? null
                 : new Json().put("name", sequence.name()).put("number", sequence.number()));
+  }
+
+  /**
+   * Tells whether what the scripts print and change leaves the device only in encrypted replies.
+   */
+  public boolean hidesOutput() {
+    return !replyKeys.isEmpty();
   }
 
   public boolean has(Grant.Kind kind) {
@@ -135,6 +149,7 @@ public record JobPlan(
             transaction.writtenPaths(),
             services,
             transaction.confirm(),
-            transaction.reverts()));
+            transaction.reverts()),
+        replyKeys);
   }
 }

@@ -2,6 +2,7 @@ package dev.wpkg.job.journal;
 
 import dev.wpkg.api.Internal;
 import dev.wpkg.job.Arrival;
+import dev.wpkg.job.Events;
 import dev.wpkg.job.History;
 import dev.wpkg.job.Job;
 import dev.wpkg.job.Journal;
@@ -26,6 +27,7 @@ import org.jspecify.annotations.Nullable;
 @Internal
 public final class JobTable {
   private final Journal journal;
+  private final Events events;
   private final long self;
 
   /** What can be asked of an unfinished job. */
@@ -37,7 +39,8 @@ public final class JobTable {
   /** An unfinished job that is not simply waiting in the daemon's queue. */
   public record Open(String id, Job.State state, long owner, Optional<Json> plan) {}
 
-  public JobTable(Journal journal, long self) {
+  public JobTable(Journal journal, Events events, long self) {
+    this.events = events;
     this.journal = journal;
     this.self = self;
   }
@@ -151,6 +154,10 @@ public final class JobTable {
 
   /** Takes over a job, unless another process just did. From here a crash leaves it interrupted. */
   public boolean claim(Open job) throws IOException {
+    // Its check may yet run, in a process that did not admit it.
+    if (hidesOutput(job.id())) {
+      events.withholdOutput(job.id());
+    }
     return journal.update(
             "UPDATE jobs SET state = 'running', owner = ? WHERE id = ? AND state = ? AND coalesce(owner, 0) = ?",
             self,
@@ -158,6 +165,16 @@ public final class JobTable {
             job.state().toString(),
             job.owner())
         == 1;
+  }
+
+  /** Tells whether a job has started, has not finished, and has reply keys. */
+  public boolean hidesOutput(String id) throws IOException {
+    return journal
+        .first(
+            "SELECT plan FROM jobs WHERE id = ? AND plan IS NOT NULL",
+            row -> JobPlan.from(Json.parse(row.getString(1))).hidesOutput(),
+            id)
+        .orElse(false);
   }
 
   public void finish(Receipt receipt, long keptBytes) throws IOException {

@@ -126,7 +126,7 @@ public final class ActiveJob {
         job.receivedAt(),
         now.truncatedTo(ChronoUnit.MILLIS),
         rolledBack,
-        end.stderr(),
+        plan != null && plan.hidesOutput() ? "" : end.stderr(),
         plan == null ? List.of() : plan.grants().stream().map(Grant::toString).toList(),
         List.copyOf(changes),
         changeCount,

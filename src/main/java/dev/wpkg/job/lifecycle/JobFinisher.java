@@ -46,6 +46,7 @@ public final class JobFinisher {
   private final ReplyAddressing addressing;
   private final JobUndo undo;
   private final ReceiptSigner signer;
+  private final BaseKeeper bases;
   private final String device;
   private final long replyLimit;
 
@@ -54,11 +55,13 @@ public final class JobFinisher {
       ReplyAddressing addressing,
       JobUndo undo,
       ReceiptSigner signer,
+      BaseKeeper bases,
       Facts facts,
       Settings settings) {
     this.records = records;
     this.addressing = addressing;
     this.undo = undo;
+    this.bases = bases;
     this.signer = signer;
     device = facts.id();
     replyLimit = settings.get(JobSettings.REPLY_LIMIT);
@@ -168,6 +171,9 @@ public final class JobFinisher {
             run.job.receivedAt(),
             Job.State.FINISHED,
             receipt);
+    if (receipt.status() == Status.SUCCEEDED) {
+      bases.keep(run);
+    }
     tidy(run, keepPackage);
     publish(job, receipt);
     log(run, receipt);
@@ -189,7 +195,11 @@ public final class JobFinisher {
   private void collect(ActiveJob run, ReplyFiles replies) {
     long limit = Math.min(replyLimit, Math.max(ALWAYS_KEPT, records.room().available() / 2));
     try {
-      replies.collect(requireNonNull(run.workspace), requireNonNull(run.plan), limit);
+      replies.collect(
+          requireNonNull(run.workspace),
+          requireNonNull(run.plan),
+          records.state().diffs().resolve(run.job.id()),
+          limit);
     } catch (IOException | RuntimeException e) {
       if (Failures.isDiskFull(e) || (e instanceof ReplyFiles.TooLarge && limit < replyLimit)) {
         run.fail(

@@ -5,17 +5,16 @@ import static java.util.Objects.requireNonNull;
 import dev.wpkg.api.Internal;
 import dev.wpkg.format.Contents;
 import dev.wpkg.format.Grant;
-import dev.wpkg.format.Limits;
 import dev.wpkg.format.Manifest;
 import dev.wpkg.format.PackageWarnings;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.TransactionTags;
-import dev.wpkg.format.Unpacker;
 import dev.wpkg.job.AdmissionCheck;
 import dev.wpkg.job.Digests;
 import dev.wpkg.job.Job;
 import dev.wpkg.job.JobEvent;
 import dev.wpkg.job.JobSettings;
+import dev.wpkg.job.PackageOpener;
 import dev.wpkg.job.Signals;
 import dev.wpkg.job.Status;
 import dev.wpkg.job.journal.JobPlan;
@@ -50,7 +49,8 @@ public final class JobStages {
 
   private final JobStore records;
   private final Home home;
-  private final Unpacker unpacker;
+  private final PackageOpener opener;
+  private final BaseKeeper bases;
   private final Policy policy;
   private final Sandbox sandbox;
   private final JobScheduler scheduler;
@@ -71,7 +71,9 @@ public final class JobStages {
       AdmissionCheck admission,
       Transaction transaction,
       JobRecovery recovery,
-      JobFinisher finisher) {
+      JobFinisher finisher,
+      BaseKeeper bases) {
+    this.bases = bases;
     this.records = records;
     this.home = home;
     this.policy = policy;
@@ -81,7 +83,7 @@ public final class JobStages {
     this.transaction = transaction;
     this.recovery = recovery;
     this.finisher = finisher;
-    unpacker = new Unpacker(Limits.of(settings));
+    opener = new PackageOpener(home, settings, policy);
     reboots = new Reboots(settings);
     parallel = settings.get(JobSettings.PARALLEL) > 1;
   }
@@ -112,9 +114,10 @@ public final class JobStages {
   }
 
   void unpack(ActiveJob run, Path root) throws Rejection, IOException {
-    policy.vet(run.archive, run.job.sender(), unpacker);
+
     run.workspace = new Workspace(root);
-    run.contents = unpacker.unpack(run.archive, Workspace.create(root).folder(), policy::screen);
+    run.contents =
+        opener.unpack(run.archive, run.job.sender(), Workspace.create(root).folder(), root);
     LOG.info("{}: unpacked", run);
   }
 
@@ -130,15 +133,20 @@ public final class JobStages {
   }
 
   void admit(ActiveJob run) throws Rejection, IOException {
-    Contents contents = requireNonNull(run.contents);
-    Consumer<AdmissionCheck.Terms> plan =
-        terms -> run.plan = JobPlan.of(run.digest.join().orElse(null), contents.manifest(), terms);
-    AdmissionCheck.Terms terms =
-        run.ownersRevert != null
-            ? admission.admitOwnersRevert(run.ownersRevert)
-            : admission.admit(contents, run.job.sender(), records.ledger(), plan);
-    plan.accept(terms);
-    PackageWarnings.of(contents).forEach(run::note);
+    AdmissionCheck.Terms terms = admitContents(run);
+    Contents arrived = requireNonNull(run.contents);
+    // Only now, in the job's turn: the job before it may have brought the base.
+    if (arrived.manifest().transfer().delta().isPresent()) {
+      Workspace workspace = requireNonNull(run.workspace);
+      run.contents =
+          opener.rebuild(arrived, terms.admission(), workspace.folder(), workspace.root());
+      LOG.info("{}: rebuilt from its base", run);
+      terms = admitContents(run);
+    }
+    if (requireNonNull(run.plan).hidesOutput()) {
+      records.events().withholdOutput(run.job.id());
+    }
+    PackageWarnings.of(requireNonNull(run.contents)).forEach(run::note);
     List<Grant> grants = terms.admission().grants();
     LOG.info(
         "{}: accepted, {}, with {}",
@@ -147,11 +155,24 @@ public final class JobStages {
         grants.isEmpty() ? "no grants" : grants);
   }
 
+  private AdmissionCheck.Terms admitContents(ActiveJob run) throws Rejection, IOException {
+    Contents contents = requireNonNull(run.contents);
+    Consumer<AdmissionCheck.Terms> plan =
+        terms -> run.plan = JobPlan.of(run.digest.join().orElse(null), contents.manifest(), terms);
+    AdmissionCheck.Terms terms =
+        run.ownersRevert != null
+            ? admission.admitOwnersRevert(run.ownersRevert)
+            : admission.admit(contents, run.job.sender(), records.ledger(), plan);
+    plan.accept(terms);
+    return terms;
+  }
+
   /** Makes the change, and then runs the check or asks for the reboot. */
   public void execute(ActiveJob run) throws Rejection, IOException {
     if (run.phase == Phase.DEFERRED) {
       return;
     }
+    bases.setAside(run);
     transaction.prepare(run, scheduler::isStopped);
     if (scheduler.isStopped()) {
       // Nothing has run, so the next daemon can take it from the start.

@@ -140,6 +140,11 @@ public final class LocalRunner {
       }
       Folders.delete(folder);
       scheduler.leave(run);
+      records.events().forget(job.id());
+    }
+    if (run.plan != null && run.plan.hidesOutput()) {
+      run.note("Its output and diff are left out, because it has a %wpkg-reply-key.");
+      diff = "";
     }
     return new DryRun(
         run.receipt(facts.id(), JobTable.requestOf(arrival), Map.of(), records.clock().instant()),

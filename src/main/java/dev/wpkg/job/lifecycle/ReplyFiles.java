@@ -1,11 +1,14 @@
 package dev.wpkg.job.lifecycle;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.crypto.Hashes;
+import dev.wpkg.format.Limits;
 import dev.wpkg.format.Packer;
 import dev.wpkg.format.ReplyFormat;
+import dev.wpkg.format.age.AgeRecipients;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.job.journal.JobPlan;
 import dev.wpkg.os.Durable;
@@ -41,6 +44,7 @@ import java.util.TreeMap;
  */
 final class ReplyFiles {
   static final String ORIGIN = ".origin";
+  private static final String ENCRYPTED = ".age";
   private static final int MOST_FILES = 1000;
 
   /** Bounds the time spent on a sparse file, which compresses to almost nothing. */
@@ -88,19 +92,36 @@ final class ReplyFiles {
   }
 
   /** Keeps up to {@code limit} bytes. Whatever {@link #names} lists afterwards is durable. */
-  void collect(Workspace workspace, JobPlan plan, long limit) throws IOException {
-    Folders.delete(folder);
+  void collect(Workspace workspace, JobPlan plan, Path diff, long limit) throws IOException {
     try {
+      Folders.delete(folder);
       Map<String, Path> files = filesIn(workspace.outdir());
       if (plan.replyWanted()) {
         keepMain(workspace, plan.format(), files.keySet(), limit);
       }
       for (Map.Entry<String, Path> file : files.entrySet()) {
         keep(file.getKey(), out -> copy(file.getValue(), out), limit);
-        readOrigin(file.getKey(), file.getValue().resolveSibling(file.getKey() + ORIGIN));
+        readOrigin(keptName(file.getKey()), file.getValue().resolveSibling(file.getKey() + ORIGIN));
+      }
+      if (plan.hidesOutput()) {
+        keepHidden(diff, files.keySet(), limit);
       }
     } finally {
+      if (plan.hidesOutput() && Files.deleteIfExists(diff)) {
+        Durable.sync(Folders.parent(diff));
+      }
       sync();
+    }
+  }
+
+  /** Keeps as replies what the receipt and the API would otherwise show in plain. */
+  private void keepHidden(Path diff, Set<String> taken, long limit) throws IOException {
+    String stderr = requireNonNull(run.verdict).stderr();
+    if (!stderr.isEmpty()) {
+      keep(freeName("stderr", taken), out -> out.write(stderr.getBytes(UTF_8)), limit);
+    }
+    if (Files.exists(diff)) {
+      keep(freeName("diff", taken), out -> copy(diff, out), limit);
     }
   }
 
@@ -109,23 +130,23 @@ final class ReplyFiles {
     boolean archive = format == ReplyFormat.TGZ;
     if (archive && requireNonNull(run.verdict).succeeded()) {
       keep(
-          mainName(format, taken),
+          freeName(format.extension(), taken),
           out -> Packer.archive(workspace.folder(), out, MOST_ARCHIVED),
           limit);
     }
     if (workspace.stdout().toFile().length() > 0) {
       keep(
-          mainName(archive ? ReplyFormat.ASCII : format, taken),
+          freeName((archive ? ReplyFormat.ASCII : format).extension(), taken),
           out -> copy(workspace.stdout(), out),
           limit);
     }
   }
 
-  private String mainName(ReplyFormat format, Set<String> taken) {
+  private String freeName(String extension, Set<String> taken) {
     String stem = run.job.name().stem();
-    String name = stem + "." + format.extension();
+    String name = stem + "." + extension;
     for (int n = 2; taken.contains(name); n++) {
-      name = stem + "." + n + "." + format.extension();
+      name = stem + "." + n + "." + extension;
     }
     return name;
   }
@@ -154,6 +175,12 @@ final class ReplyFiles {
                   + " or "
                   + Receipt.SIGNATURE_SUFFIX
                   + ".");
+        } else if (keptName(name).getBytes(UTF_8).length > Limits.NAME_BYTES) {
+          run.note(
+              name
+                  + " in WPKG_OUTDIR was left out: its name leaves no room for "
+                  + ENCRYPTED
+                  + ".");
         } else if (files.size() == MOST_FILES) {
           run.note(
               "WPKG_OUTDIR held more than "
@@ -168,14 +195,26 @@ final class ReplyFiles {
     return files;
   }
 
-  private void keep(String name, Content content, long limit) throws IOException {
+  private String keptName(String name) {
+    return requireNonNull(run.plan).hidesOutput() ? name + ENCRYPTED : name;
+  }
+
+  private void keep(String plainName, Content content, long limit) throws IOException {
+    String name = keptName(plainName);
+    List<String> keys = requireNonNull(run.plan).replyKeys();
     Path file = Folders.createPrivate(folder).resolve(name);
     MessageDigest digest = Hashes.sha256();
     try (OutputStream out =
         new BufferedOutputStream(
             new Bounded(
                 new DigestOutputStream(Files.newOutputStream(file), digest), limit - bytes))) {
-      content.writeTo(out);
+      if (keys.isEmpty()) {
+        content.writeTo(out);
+      } else {
+        try (OutputStream plain = AgeRecipients.encrypt(out, keys)) {
+          content.writeTo(plain);
+        }
+      }
     } catch (IOException e) {
       Files.deleteIfExists(file);
       throw e;

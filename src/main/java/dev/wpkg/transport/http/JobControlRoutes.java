@@ -70,13 +70,15 @@ final class JobControlRoutes {
 
   void diff(HttpCall call) throws IOException {
     Job job = jobs.find(call);
-    Optional<Path> file = device.control().diff(job);
+    // Such a job's diff lies here in plain only until the job ends. It may start or end meanwhile.
+    boolean hidden = device.hidesOutputOf(job);
+    Optional<Path> file = hidden ? Optional.empty() : device.control().diff(job);
+    String diff = file.isPresent() ? new String(Files.readAllBytes(file.get()), UTF_8) : null;
     call.json(
         200,
         new Json()
             .put("job", job.id())
-            .put(
-                "diff", file.isPresent() ? new String(Files.readAllBytes(file.get()), UTF_8) : null)
+            .put("diff", device.hidesOutputOf(job) ? null : diff)
             .put("revertible", device.control().canRevert(job)));
   }
 

@@ -2,12 +2,11 @@ package dev.wpkg.transport.http;
 
 import dev.wpkg.format.Contents;
 import dev.wpkg.format.Entry;
-import dev.wpkg.format.Limits;
 import dev.wpkg.format.Manifest;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.Signature;
-import dev.wpkg.format.Unpacker;
 import dev.wpkg.job.Device;
+import dev.wpkg.os.Folders;
 import dev.wpkg.text.Json;
 import dev.wpkg.text.Units;
 import dev.wpkg.trust.Sender;
@@ -15,6 +14,7 @@ import dev.wpkg.trust.Signer;
 import dev.wpkg.trust.Signers;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 
@@ -29,19 +29,30 @@ final class PackageInspector {
   }
 
   /** One at a time, because reading an archive can take a good part of the heap. */
-  synchronized Json report(Path file, Sender sender) throws IOException {
+  synchronized Json report(Path file, Sender sender, Path scratch) throws IOException {
+    List<Contents> seen = new ArrayList<>();
     Json report = new Json().put("accepted", true).put("error", null).put("contents", null);
     try {
       // The policy judges the signature afterwards: what a stranger signed is worth seeing too.
-      Contents contents = new Unpacker(Limits.of(device.settings())).read(file, signature -> {});
-      report.put("contents", describe(contents));
+      Contents contents =
+          device
+              .opener()
+              .read(
+                  file,
+                  signature -> {},
+                  sender,
+                  device.ledger(),
+                  () -> Folders.createPrivate(scratch),
+                  seen::add);
       device.admission().admit(contents, sender, device.ledger());
     } catch (Rejection why) {
       report
           .put("accepted", false)
           .put("error", new Json().put("code", why.code()).put("message", why.getMessage()));
+    } finally {
+      Folders.delete(scratch);
     }
-    return report;
+    return report.put("contents", seen.isEmpty() ? null : describe(seen.get(seen.size() - 1)));
   }
 
   /** Leaves out {@code %wpkg-auth} and the return address's password. */

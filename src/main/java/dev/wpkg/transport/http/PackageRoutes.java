@@ -75,7 +75,7 @@ final class PackageRoutes {
       }
       report =
           inspector
-              .report(file, call.sender())
+              .report(file, call.sender(), station.uploads().scratch())
               .put("size", Files.size(file))
               .put("sha256", Digests.sha256(file));
     } catch (Rejection why) {
