@@ -11,27 +11,44 @@ import java.nio.file.Path;
 import java.util.List;
 
 /**
- * The size of a signed delta between two consecutive versions of a set of jars, which Maven
- * fetches, beside the full package and {@code zstd --patch-from} on the plain tars.
+ * The size of a signed delta between the two newest versions of a Debian package, unpacked, beside
+ * the full package and {@code zstd --patch-from} on the plain tars.
  */
 public final class DeltaBench {
   private static final double TARGET = 1.1;
-  private static final List<String> JARS =
-      List.of("jetty-server", "jetty-http", "jetty-io", "jetty-util");
-  private static final List<String> VERSIONS = List.of("12.1.14", "12.1.15");
+
+  /** The first of these is used of which apt offers two versions. */
+  private static final List<String> CANDIDATES =
+      List.of("libc6", "git", "openssh-client", "libssl3");
+
+  private static final String DIGESTS = "find files -type f -exec sha256sum {} + | LC_ALL=C sort";
 
   private DeltaBench() {}
 
-  /** Takes a scratch folder. */
+  /** Takes a scratch folder, and optionally a package's name. */
   public static void main(String[] arguments) throws IOException {
     Path folder = Path.of(arguments[0]).toAbsolutePath();
     Path key = Packages.key(folder.resolve("key"));
+    String name =
+        (arguments.length > 1 ? List.of(arguments[1]) : CANDIDATES)
+            .stream()
+                .filter(one -> versions(one).size() == 2)
+                .findFirst()
+                .orElseThrow(
+                    () ->
+                        new IOException(
+                            "apt offers no two versions. Run apt-get update, or name another package."));
+    List<String> versions = versions(name);
     for (int i = 0; i < 2; i++) {
       Path source = Files.createDirectories(folder.resolve("v" + i));
-      fetch(VERSIONS.get(i), source);
+      Shell.sh(
+              source,
+              "apt-get -qq download \"$1\" && dpkg-deb -x *.deb files && rm *.deb",
+              name + "=" + versions.get(i))
+          .ok();
       Files.writeString(
           source.resolve("wpkg.pif"),
-          "%wpkg-sequence: jetty " + i + "\n%wpkg-keep: yes\n%wpkg-prepare:\nsha256sum *.jar\n");
+          "%wpkg-sequence: app " + i + "\n%wpkg-keep: yes\n%wpkg-prepare:\n" + DIGESTS + "\n");
       Shell.sh(source, "tar --sort=name --mtime=@0 -cf \"$1.tar\" .", source).ok();
       Wpkg.run("pack", source, "-o", source + ".wpk", "--key", key).ok();
     }
@@ -52,7 +69,7 @@ public final class DeltaBench {
     requireRebuilt(folder, key);
     long delta = Files.size(folder.resolve("delta.wpk"));
     long best = Files.size(folder.resolve("best.zst"));
-    System.out.printf("%s, %s to %s%n", String.join(", ", JARS), VERSIONS.get(0), VERSIONS.get(1));
+    System.out.printf("%s, %s to %s%n", name, versions.get(0), versions.get(1));
     System.out.printf("full package           %,10d bytes%n", Files.size(folder.resolve("v1.wpk")));
     System.out.printf(
         "zstd --patch-from      %,10d bytes%n", Files.size(folder.resolve("default.zst")));
@@ -62,15 +79,15 @@ public final class DeltaBench {
         delta, (double) delta / best, TARGET);
   }
 
-  private static void fetch(String version, Path into) throws IOException {
-    for (String jar : JARS) {
-      Shell.sh(
-              Wpkg.CHECKOUT,
-              "mvn -B -q dependency:copy -Dartifact=$1 -DoutputDirectory=\"$2\"",
-              "org.eclipse.jetty:" + jar + ":" + version,
-              into)
-          .ok();
-    }
+  /** Returns the two newest versions, the older first, or fewer. */
+  private static List<String> versions(String name) {
+    return Shell.sh(
+            Wpkg.CHECKOUT,
+            "apt-cache madison \"$1\" | awk '/Packages$/ && !seen[$3]++ {print $3}' | head -2 | tac",
+            name)
+        .out()
+        .lines()
+        .toList();
   }
 
   /** A size counts only if a device gets the new version from it. */
@@ -79,6 +96,6 @@ public final class DeltaBench {
     Wpkg.run("trust", "add", "ops", key + ".pub", "--home", home).ok();
     Wpkg.run("run", folder.resolve("v0.wpk"), "--home", home).ok();
     assertThat(Wpkg.run("run", folder.resolve("delta.wpk"), "--home", home).ok().out())
-        .isEqualTo(Shell.sh(folder.resolve("v1"), "sha256sum *.jar").ok().out());
+        .isEqualTo(Shell.sh(folder.resolve("v1"), DIGESTS).ok().out());
   }
 }

@@ -104,6 +104,7 @@ class FuzzIT {
     return Stream.of(System.getProperty("java.class.path").split(":"))
         .map(entry -> entry.replaceFirst("/wpkg\\.jar$", "/classes"))
         .filter(entry -> NEEDED.matcher(Folders.name(Path.of(entry))).matches())
+        .map(entry -> Path.of(entry).toAbsolutePath().toString())
         .collect(joining(":"));
   }
 }
