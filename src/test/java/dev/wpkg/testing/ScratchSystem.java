@@ -27,6 +27,7 @@ public final class ScratchSystem implements AutoCloseable {
       "env -i PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin HOME=/root WPKG_NO_BUILD=1 ";
 
   public final Path shared;
+  private final Path scratch;
   private Guest guest;
   private Process process;
   private String first;
@@ -39,6 +40,7 @@ public final class ScratchSystem implements AutoCloseable {
   }
 
   private ScratchSystem(Path scratch) throws IOException {
+    this.scratch = scratch;
     shared = Files.createDirectories(scratch.resolve("shared"));
   }
 
@@ -163,6 +165,7 @@ public final class ScratchSystem implements AutoCloseable {
       List<ProcessHandle> init = process.children().toList();
       init.forEach(ProcessHandle::destroyForcibly);
       process.onExit().join();
+      Shell.sh(scratch, "rm -rf --one-file-system root lower").ok();
     }
   }
 }
