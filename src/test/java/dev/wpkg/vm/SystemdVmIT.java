@@ -24,14 +24,22 @@ class SystemdVmIT {
   private Guest guest;
 
   @Test
-  void theUnitStartsRecoversFromAKillOutlivesAnUpgradeAndStops() throws IOException {
+  void theUnitStartsRecoversFromAKillAndAFreezeOutlivesAnUpgradeAndStops() throws IOException {
     pack();
     try (Guest booted = Guest.boot(shared)) {
       guest = booted;
       guest.sh("\"$CHECKOUT\"/src/test/resources/vm/boot-systemd");
 
       system("install -d -o nobody /tmp/wpkgd; ln -s /etc /tmp/obex; chown -h nobody /tmp/obex");
+      // Shorter than the unit's own times, so that the test need not wait minutes for a freeze.
+      system(
+          """
+          mkdir /etc/systemd/system/wpkgd.service.d
+          printf '%s\\n' [Service] WatchdogSec=60 TimeoutStartSec=45 > /etc/systemd/system/wpkgd.service.d/short.conf""");
       system("dpkg -i wpkg.deb");
+      assertThat(property("SubState"))
+          .as("the installation waits until it is ready")
+          .isEqualTo("running");
       assertThat(system("systemctl is-enabled wpkgd")).isEqualTo("enabled");
       assertThat(run("hello").status()).isEqualTo(Status.SUCCEEDED);
 
@@ -47,11 +55,34 @@ class SystemdVmIT {
       assertThat(property("MainPID")).isEqualTo(process);
       assertThat(property("NRestarts")).isEqualTo("1");
 
+      assertThat(property("StatusText")).isEqualTo("Ready");
+
+      system("systemctl kill --kill-who=main -s STOP wpkgd");
+      system("until [ $(systemctl show --value -p NRestarts wpkgd) = 2 ]; do sleep 1; done");
+      assertThat(system("journalctl -u wpkgd")).contains("Failed with result 'watchdog'");
+      assertThat(run("environment").status()).isEqualTo(Status.SUCCEEDED);
+      assertThat(system("cat /tmp/wpkgd/out/environment.txt"))
+          .contains("PATH=")
+          .doesNotContain("NOTIFY_SOCKET");
+      assertThat(property("NRestarts")).isEqualTo("2");
+
       system("systemctl stop wpkgd");
       assertThat(property("Result")).isEqualTo("success");
-      system("systemctl start wpkgd; dpkg --purge wpkg");
+
+      // A daemon that an earlier unit started has no socket, so it must not be watched.
+      system(
+          """
+          cd /etc/systemd/system/wpkgd.service.d
+          printf '%s\\n' [Service] Type=simple WatchdogSec=0 > was.conf
+          systemctl daemon-reload; systemctl start wpkgd; rm was.conf; systemctl daemon-reload""");
+      assertThat(property("Type")).isEqualTo("notify");
+      assertThat(property("SubState")).isEqualTo("running");
+      assertThat(property("WatchdogUSec")).isEqualTo("0");
+
+      system("dpkg --purge wpkg");
       assertThat(property("ActiveState")).isEqualTo("inactive");
       system("[ ! -e /usr/lib/wpkg ]; [ -e /var/lib/wpkg/journal.db ]");
+      system("rm -r /etc/systemd/system/wpkgd.service.d");
       assertThat(system("find /etc/systemd -name 'wpkg*'")).isEmpty();
     }
   }
@@ -60,6 +91,7 @@ class SystemdVmIT {
     Files.copy(Releases.deb(), shared.resolve("wpkg.deb"));
     Releases.upgrade(shared);
     Packages.script(shared.resolve("hello.wpk"), "echo hello", "%wpkg-id: hello");
+    Packages.script(shared.resolve("environment.wpk"), "env", "%wpkg-needs: host");
     Packages.script(
         shared.resolve("cut.wpk"),
         "touch /srv/data/half; sleep 600",
