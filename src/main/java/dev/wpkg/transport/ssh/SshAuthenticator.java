@@ -38,7 +38,7 @@ final class SshAuthenticator implements PublickeyAuthenticator, SessionListener 
   private static final AttributeKey<String> UNUSABLE = new AttributeKey<>();
   private static final AttributeKey<InetAddress> PEER = new AttributeKey<>();
 
-  private static final AttributeKey<String> LOGIN = new AttributeKey<>();
+  static final AttributeKey<String> LOGIN = new AttributeKey<>();
   private static final String NO_KEY =
       "it offered no key. Passwords are not accepted, nor RSA keys that sign as ssh-rsa (SHA-1).";
 

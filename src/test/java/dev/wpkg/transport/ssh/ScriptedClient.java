@@ -67,7 +67,10 @@ public final class ScriptedClient {
           Proxy.newProxyInstance(
               getClass().getClassLoader(),
               new Class<?>[] {ServerSession.class},
-              (session, method, arguments) -> InetAddress.getLoopbackAddress());
+              (session, method, arguments) ->
+                  SshAuthenticator.LOGIN.equals(arguments[0])
+                      ? "ssh-key:scripted"
+                      : InetAddress.getLoopbackAddress());
     }
 
     @Override
