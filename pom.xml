@@ -226,11 +226,6 @@
       <artifactId>dbus-java-transport-native-unixsocket</artifactId>
       <version>5.2.2</version>
     </dependency>
-    <dependency>
-      <groupId>com.fazecast</groupId>
-      <artifactId>jSerialComm</artifactId>
-      <version>2.11.4</version>
-    </dependency>
 
     <!-- Fleets -->
     <dependency>
@@ -397,22 +392,17 @@
               <goal>unpack-dependencies</goal>
             </goals>
             <configuration>
-              <includeArtifactIds>sqlite-jdbc,jna,zstd-jni,jSerialComm</includeArtifactIds>
+              <includeArtifactIds>sqlite-jdbc,jna,zstd-jni</includeArtifactIds>
               <!-- A line for each library. os/NativeLibraries names these folders. -->
               <includes>
                 org/**/Linux/x86_64/*.so,org/**/Linux/aarch64/*.so,org/**/Linux/armv6/*.so,org/**/Linux/riscv64/*.so,
                 com/**/linux-x86-64/*.so,com/**/linux-aarch64/*.so,com/**/linux-arm/*.so,com/**/linux-riscv64/*.so,
-                linux/amd64/*.so,linux/aarch64/*.so,linux/arm/*.so,linux/riscv64/*.so,
-                Linux/*/libjSerialComm.so
+                linux/amd64/*.so,linux/aarch64/*.so,linux/arm/*.so,linux/riscv64/*.so
               </includes>
               <fileMappers>
                 <fileMapper implementation="org.codehaus.plexus.components.io.filemappers.RegExpFileMapper">
                   <pattern>^linux/(.*)/libzstd-jni.*</pattern>
                   <replacement>zstd/$1/libzstd-jni.so</replacement>
-                </fileMapper>
-                <fileMapper implementation="org.codehaus.plexus.components.io.filemappers.RegExpFileMapper">
-                  <pattern>^Linux/</pattern>
-                  <replacement>jSerialComm/Linux/</replacement>
                 </fileMapper>
               </fileMappers>
               <outputDirectory>${project.build.directory}/lib/native</outputDirectory>

@@ -42,7 +42,7 @@ import picocli.CommandLine.Option;
 final class VerifyCommand implements Callable<Integer> {
   private static final List<String> AUTHENTICATED = List.of("run", "inbox", "ftp", "ssh", "http");
   private static final List<String> OTHERS =
-      List.of("usb", "obex", "anonymous-ftp", "mqtt", "remote");
+      List.of("usb", "obex", "anonymous-ftp", "mqtt", "remote", "hawkbit", "sms");
 
   @Mixin private PackageOptions input;
 
@@ -51,7 +51,7 @@ final class VerifyCommand implements Callable<Integer> {
       paramLabel = "WORD",
       description =
           "How it would come: run (default), inbox, ftp, ssh or http, which know their sender; or"
-              + " usb, obex, anonymous-ftp, mqtt or remote, which do not.")
+              + " usb, obex, anonymous-ftp, mqtt, remote, hawkbit or sms, which do not.")
   private String source = "run";
 
   @Mixin private HomeOptions options;

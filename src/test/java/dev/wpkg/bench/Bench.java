@@ -22,6 +22,7 @@ public final class Bench {
     sections.put("payload", SpeedBench::payload);
     sections.put("scale", ScaleBench::run);
     sections.put("transaction", TransactionBench::run);
+    sections.put("delta", folder -> DeltaBench.main(new String[] {folder.toString()}));
     sections.put("idle", FootprintBench::idle);
     sections.put("start", FootprintBench::start);
     sections.put("fleet", folder -> FleetBench.main(new String[] {folder.toString()}));

@@ -2,7 +2,6 @@ package dev.wpkg.os;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import com.fazecast.jSerialComm.SerialPort;
 import com.github.luben.zstd.Zstd;
 import com.sun.jna.Native;
 import dev.wpkg.testing.Shell;
@@ -32,20 +31,14 @@ class NativeLibrariesIT {
       NativeLibraries.locate(Path.of(arguments[0]));
       System.out.println(Files.readString(Path.of("/proc/self/maps")) + "USED");
       SQLiteJDBCLoader.initialize();
-      System.out.println(
-          Native.POINTER_SIZE
-              + Zstd.compress(new byte[1]).length
-              + SerialPort.getCommPorts().length);
+      System.out.println(Native.POINTER_SIZE + Zstd.compress(new byte[1]).length);
       System.out.println(Files.readString(Path.of("/proc/self/maps")));
     }
   }
 
   @Test
-  void eachIsLoadedFromLibAtItsFirstUseAndLinksInTmpAreNotFollowed() throws IOException {
-    Shell.sh(
-            scratch,
-            "mkdir -p tmp/jSerialComm kept; touch kept/file; ln -s ../../kept tmp/jSerialComm/link")
-        .ok();
+  void eachIsLoadedFromLibAtItsFirstUseAndLeavesNoCopy() throws IOException {
+    Files.createDirectory(scratch.resolve("tmp"));
 
     Shell.Result result =
         Shell.run(
@@ -67,9 +60,8 @@ class NativeLibrariesIT {
                 .lines()
                 .filter(line -> line.contains(shipped))
                 .map(line -> line.substring(line.lastIndexOf('/') + 1)))
-        .containsOnly(
-            "libsqlitejdbc.so", "libjnidispatch.so", "libzstd-jni.so", "libjSerialComm.so");
-    assertThat(Shell.sh(scratch, "find . -type f").ok().out()).isEqualTo("./kept/file\n");
+        .containsOnly("libsqlitejdbc.so", "libjnidispatch.so", "libzstd-jni.so");
+    assertThat(Shell.sh(scratch, "find . -type f").ok().out()).isEmpty();
   }
 
   @ParameterizedTest
@@ -77,8 +69,7 @@ class NativeLibrariesIT {
       strings = {
         "org/sqlite/native/Linux/armv6/libsqlitejdbc.so",
         "com/sun/jna/linux-arm/libjnidispatch.so",
-        "zstd/arm/libzstd-jni.so",
-        "jSerialComm/Linux/armv6hf/libjSerialComm.so"
+        "zstd/arm/libzstd-jni.so"
       })
   void theLibrariesForArmhfAreShipped(String name) throws IOException {
     ByteBuffer elf =

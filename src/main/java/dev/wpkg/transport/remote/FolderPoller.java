@@ -1,10 +1,8 @@
 package dev.wpkg.transport.remote;
 
-import dev.wpkg.format.Limits;
 import dev.wpkg.format.PackageName;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.ReturnAddress;
-import dev.wpkg.format.Unpacker;
 import dev.wpkg.job.Arrival;
 import dev.wpkg.job.Device;
 import dev.wpkg.job.Digests;
@@ -217,7 +215,7 @@ final class FolderPoller {
       note(file, new Mark(last.job(), digest, stamp));
       return;
     }
-    boolean endsEarly = new Unpacker(Limits.of(device.settings())).isUnfinished(copy);
+    boolean endsEarly = device.opener().isUnfinished(copy);
     if (endsEarly && !isAbandoned(file)) {
       unfinished.put(file, new Unfinished(stamp, System.nanoTime()));
     } else {

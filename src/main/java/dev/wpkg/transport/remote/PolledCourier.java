@@ -22,7 +22,7 @@ record PolledCourier(
     implements Courier {
   private static final int LONGEST_NAME = 255;
   private static final Pattern EXTENSION =
-      Pattern.compile("(?<=.)(\\.receipt\\.json|(\\.tar)?\\.\\w{1,10})?$");
+      Pattern.compile("(?<=.)(\\.receipt\\.json(?:\\.sig)?|(\\.tar)?\\.\\w{1,10})?$");
 
   @Override
   public Set<String> schemes() {
