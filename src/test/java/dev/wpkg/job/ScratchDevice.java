@@ -103,7 +103,8 @@ final class ScratchDevice implements AutoCloseable {
         pack(
             manifest(
                 needs,
-                "pause() { echo paused; until [ -e /wpkg/package/go ]; do sleep 0.02; done; }\n" + script,
+                "pause() { echo paused; until [ -e /wpkg/package/go ]; do sleep 0.02; done; }\n"
+                    + script,
                 tags));
     CompletableFuture<Receipt> receipt = new CompletableFuture<>();
     CompletableFuture<Boolean> paused = new CompletableFuture<>();
