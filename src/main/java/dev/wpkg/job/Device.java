@@ -10,6 +10,7 @@ import dev.wpkg.job.journal.StateFolder;
 import dev.wpkg.job.lifecycle.BaseKeeper;
 import dev.wpkg.job.lifecycle.JobFinisher;
 import dev.wpkg.job.lifecycle.JobRecovery;
+import dev.wpkg.job.lifecycle.JobRehearsal;
 import dev.wpkg.job.lifecycle.JobScheduler;
 import dev.wpkg.job.lifecycle.JobScripts;
 import dev.wpkg.job.lifecycle.JobStages;
@@ -109,6 +110,7 @@ public final class Device implements Closeable {
     intake = new Intake(records, finisher);
     sources = new Sources(intake);
     control = new JobControl(records, finisher);
+    JobRehearsal rehearsal = new JobRehearsal(records, home, scripts, sandbox);
     JobStages stages =
         new JobStages(
             records,
@@ -119,6 +121,7 @@ public final class Device implements Closeable {
             scheduler,
             admission,
             transaction,
+            rehearsal,
             recovery,
             finisher,
             bases);
@@ -127,7 +130,7 @@ public final class Device implements Closeable {
     localRuns =
         new LocalRuns(
             new LocalRunner(
-                records, home, facts, intake, stages, scripts, sandbox, scheduler, locks.self()));
+                records, home, facts, intake, stages, rehearsal, scheduler, locks.self()));
     upkeep = new Upkeep(records, locks, scheduler, recovery, control, settings);
   }
 

@@ -40,10 +40,13 @@ public final class ActiveJob {
   @Nullable DpkgLock dpkgLock;
   @Nullable Verdict verdict;
   @Nullable ReplyFiles replies;
-  private final List<Receipt.Changed> changes = new ArrayList<>();
+  final List<Receipt.Changed> changes = new ArrayList<>();
   long changeCount;
   Phase phase = Phase.WAITING;
   boolean rolledBack;
+
+  /** Whether it came in a {@link dev.wpkg.format.DryRunEnvelope}. */
+  boolean dryRun;
 
   /** Set for {@code wpkg revert}, which needs no key. */
   @Nullable String ownersRevert;

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.api.Internal;
 import dev.wpkg.format.Contents;
+import dev.wpkg.format.DryRunEnvelope;
 import dev.wpkg.format.Grant;
 import dev.wpkg.format.Manifest;
 import dev.wpkg.format.PackageWarnings;
@@ -56,6 +57,7 @@ public final class JobStages {
   private final JobScheduler scheduler;
   private final AdmissionCheck admission;
   private final Transaction transaction;
+  private final JobRehearsal rehearsal;
   private final Reboots reboots;
   private final JobRecovery recovery;
   private final JobFinisher finisher;
@@ -70,6 +72,7 @@ public final class JobStages {
       JobScheduler scheduler,
       AdmissionCheck admission,
       Transaction transaction,
+      JobRehearsal rehearsal,
       JobRecovery recovery,
       JobFinisher finisher,
       BaseKeeper bases) {
@@ -81,6 +84,7 @@ public final class JobStages {
     this.scheduler = scheduler;
     this.admission = admission;
     this.transaction = transaction;
+    this.rehearsal = rehearsal;
     this.recovery = recovery;
     this.finisher = finisher;
     opener = new PackageOpener(home, settings, policy);
@@ -116,15 +120,21 @@ public final class JobStages {
   void unpack(ActiveJob run, Path root) throws Rejection, IOException {
 
     run.workspace = new Workspace(root);
-    run.contents =
-        opener.unpack(run.archive, run.job.sender(), Workspace.create(root).folder(), root);
+    Path folder = Workspace.create(root).folder();
+    run.dryRun = DryRunEnvelope.isOne(run.archive);
+    Path archive = run.dryRun ? root.resolve("unwrapped") : run.archive;
+    if (run.dryRun) {
+      DryRunEnvelope.unwrap(run.archive, archive);
+    }
+    run.contents = opener.unpack(archive, run.job.sender(), folder, root);
     LOG.info("{}: unpacked", run);
   }
 
   /** Waits for the job's turn, and then asks the policy: earlier jobs bear on its answer. */
   public void authorise(ActiveJob run) throws Rejection, IOException {
     if (run.phase == Phase.DEFERRED
-        || !scheduler.take(run, needsDeviceAlone(requireNonNull(run.contents).manifest()))
+        || !scheduler.take(
+            run, run.dryRun || needsDeviceAlone(requireNonNull(run.contents).manifest()))
         || !awaitSettledDevice()) {
       run.phase = Phase.DEFERRED;
       return;
@@ -170,6 +180,9 @@ public final class JobStages {
   /** Makes the change, and then runs the check or asks for the reboot. */
   public void execute(ActiveJob run) throws Rejection, IOException {
     if (run.phase == Phase.DEFERRED) {
+      return;
+    } else if (run.dryRun) {
+      rehearsal.answer(run);
       return;
     }
     bases.setAside(run);

@@ -3,7 +3,6 @@ package dev.wpkg.job.lifecycle;
 import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.api.Internal;
-import dev.wpkg.format.Grant;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.job.Arrival;
 import dev.wpkg.job.Digests;
@@ -12,17 +11,10 @@ import dev.wpkg.job.Job;
 import dev.wpkg.job.JobControl;
 import dev.wpkg.job.LocalRuns.DryRun;
 import dev.wpkg.job.Signals;
-import dev.wpkg.job.journal.JobPlan;
 import dev.wpkg.job.journal.JobStore;
 import dev.wpkg.job.journal.JobTable;
 import dev.wpkg.job.lifecycle.ActiveJob.Phase;
 import dev.wpkg.os.Folders;
-import dev.wpkg.sandbox.Rehearsal;
-import dev.wpkg.sandbox.Sandbox;
-import dev.wpkg.sandbox.commit.ChangeDiff;
-import dev.wpkg.sandbox.commit.PathChange;
-import dev.wpkg.sandbox.commit.Revert;
-import dev.wpkg.sandbox.stage.Stage;
 import dev.wpkg.settings.Facts;
 import dev.wpkg.settings.Home;
 import java.io.IOException;
@@ -30,9 +22,7 @@ import java.io.InterruptedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.temporal.ChronoUnit;
-import java.util.List;
 import java.util.Map;
-import java.util.Set;
 
 /** Takes one package through the stages without Camel, for {@code wpkg run}. */
 @Internal
@@ -42,9 +32,9 @@ public final class LocalRunner {
   private final Facts facts;
   private final Intake intake;
   private final JobStages pipeline;
-  private final JobScripts scripts;
+  private final JobRehearsal rehearsal;
   private final JobScheduler scheduler;
-  private final Sandbox sandbox;
+
   private final long self;
 
   public LocalRunner(
@@ -53,17 +43,16 @@ public final class LocalRunner {
       Facts facts,
       Intake intake,
       JobStages pipeline,
-      JobScripts scripts,
-      Sandbox sandbox,
+      JobRehearsal rehearsal,
       JobScheduler scheduler,
       long self) {
-    this.sandbox = sandbox;
+
     this.records = records;
     this.home = home;
     this.facts = facts;
     this.intake = intake;
     this.pipeline = pipeline;
-    this.scripts = scripts;
+    this.rehearsal = rehearsal;
     this.scheduler = scheduler;
     this.self = self;
   }
@@ -131,7 +120,7 @@ public final class LocalRunner {
         throw new InterruptedIOException("stopped by a signal");
       }
       pipeline.admit(run);
-      diff = rehearse(run, requireNonNull(run.plan), folder.resolve("copies"));
+      diff = rehearsal.rehearse(run, requireNonNull(run.plan), folder.resolve("copies"), true);
     } catch (Rejection | IOException | RuntimeException e) {
       pipeline.abort(run, e);
     } finally {
@@ -149,78 +138,5 @@ public final class LocalRunner {
     return new DryRun(
         run.receipt(facts.id(), JobTable.requestOf(arrival), Map.of(), records.clock().instant()),
         diff);
-  }
-
-  private String rehearse(ActiveJob run, JobPlan plan, Path copies) throws Rejection, IOException {
-    if (plan.has(Grant.Kind.HOST)) {
-      throw new Rejection(
-          "dry-run-host",
-          "it needs the host grant, which runs outside the sandbox, so there are no copies to run against. Read it with `wpkg inspect`.");
-    }
-    if (plan.transaction().reverts() != null) {
-      List<PathChange> changes =
-          Revert.plan(records.changes().record(plan.transaction().reverts()), run::note);
-      run.verdict = Verdict.PASSED;
-      PathChange.report(changes, run::noteChange);
-      return ChangeDiff.of(changes, true);
-    }
-    if (!plan.services().all().isEmpty()) {
-      run.note(
-          "No service was touched: " + String.join(", ", plan.services().all()) + " would be.");
-    }
-    List<Grant> grants =
-        plan.grants().stream()
-            .filter(
-                grant ->
-                    Set.of(Grant.Kind.READ, Grant.Kind.WRITE, Grant.Kind.OBSERVE)
-                        .contains(grant.kind()))
-            .toList();
-    run.phase = Phase.RUNNING;
-    try {
-      return plan.commits()
-          ? rehearseOnStage(run, plan, grants)
-          : rehearseOnCopies(run, plan, grants, copies);
-    } catch (Rejection e) {
-      Transaction.fail(run, e);
-      return "";
-    }
-  }
-
-  private String rehearseOnStage(ActiveJob run, JobPlan plan, List<Grant> grants)
-      throws Rejection, IOException {
-    try (Stage stage = sandbox.stage(plan.undoable(), records.room().keepFree())) {
-      JobScripts.Access access = new JobScripts.Access(grants, Map.of(), stage);
-      run.verdict = scripts.commands(run, access);
-      if (requireNonNull(run.verdict).exitCode() == null) {
-        return "";
-      }
-      List<PathChange> changes = stage.changes();
-      PathChange.report(changes, run::noteChange);
-      String diff = ChangeDiff.of(changes, true);
-      check(run, plan, access);
-      return diff;
-    }
-  }
-
-  private String rehearseOnCopies(ActiveJob run, JobPlan plan, List<Grant> grants, Path copies)
-      throws Rejection, IOException {
-    try (Rehearsal rehearsal =
-        Rehearsal.prepare(copies, plan.undoable(), home, records.room().keepFree())) {
-      JobScripts.Access access = new JobScripts.Access(grants, rehearsal.standIns(), null);
-      run.verdict = scripts.commands(run, access);
-      check(run, plan, access);
-      rehearsal.forEachChange(run::noteChange);
-      return rehearsal.diff();
-    }
-  }
-
-  private void check(ActiveJob run, JobPlan plan, JobScripts.Access access)
-      throws Rejection, IOException {
-    Verdict verdict = requireNonNull(run.verdict);
-    if (verdict.succeeded() && access.grants().equals(plan.grants())) {
-      run.verdict = verdict.then(scripts.check(run, access));
-    } else if (verdict.succeeded() && plan.check() != null) {
-      run.note("The check did not run: a dry run has no network, reboot, services or devices.");
-    }
   }
 }
