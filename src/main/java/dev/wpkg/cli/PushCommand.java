@@ -2,6 +2,8 @@ package dev.wpkg.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.wpkg.fleet.Inventory;
+import dev.wpkg.fleet.Options;
 import dev.wpkg.fleet.Payload;
 import dev.wpkg.fleet.Progress;
 import dev.wpkg.fleet.Report;
@@ -45,37 +47,58 @@ final class PushCommand implements Callable<Integer> {
 
   @Parameters(
       index = "1..*",
-      arity = "1..*",
+      arity = "0..*",
       paramLabel = "TARGET",
-      description = "ssh://HOST, ftp(s)://HOST, http(s)://HOST or mqtt(s)://BROKER/DEVICE.")
+      description =
+          "ssh://HOST, ftp(s)://HOST, http(s)://HOST or mqtt(s)://BROKER/DEVICE; with --inventory, also a name.")
   private List<String> urls = new ArrayList<>();
 
+  @Mixin private SelectionOptions selection;
+  @Mixin private PayloadOptions sent;
   @Mixin private FleetOptions fleet;
 
   @Override
   public Integer call() throws IOException, InterruptedException {
-    Payload payload = fleet.payload(file);
-    List<Target> targets = targets();
+    Payload payload = sent.payload(file);
+    Options options = fleet.options();
+    List<Target> targets = targets(options);
     Progress progress = new Progress(Terminal.err, Progress.Style.NOTICES);
-    try (Rollout rollout = new Rollout(payload, fleet.options(), RolloutState.none(), progress);
+    try (Rollout rollout = sent.rollout(payload, options, RolloutState.none(), progress);
         StopSignals interrupts = new StopSignals(rollout::interrupt)) {
       Report report = rollout.run(List.of(targets), targets.size(), false);
       if (fleet.json) {
         Terminal.out.print(report.toJson().pretty());
+      } else if (sent.diff && targets.size() > 1) {
+        Terminal.out.print(report.summary(PayloadOptions.ALL_LINES));
       } else {
         for (Result result : report.results()) {
           show(result, targets.size() > 1);
         }
       }
-      boolean rejected =
-          report.results().stream().allMatch(result -> result.succeeded() || result.rejected());
-      return interrupts.exitWith(
-          (report.allSucceeded() ? Status.SUCCEEDED : rejected ? Status.REJECTED : Status.FAILED)
-              .exitCode());
+      sent.advise(report);
+      return interrupts.exitWith(selection.exitCode(exitCode(report)));
     }
   }
 
-  private List<Target> targets() {
+  static int exitCode(Report report) {
+    boolean rejected =
+        report.results().stream().allMatch(result -> result.succeeded() || result.rejected());
+    return (report.allSucceeded() ? Status.SUCCEEDED : rejected ? Status.REJECTED : Status.FAILED)
+        .exitCode();
+  }
+
+  private List<Target> targets(Options options) throws IOException {
+    if (selection.inventory != null || selection.narrows()) {
+      List<Target> listed = selection.targets(options);
+      try {
+        return Inventory.pick(listed, urls);
+      } catch (IllegalArgumentException e) {
+        throw new UsageException(e.getMessage() + ".", e);
+      }
+    } else if (urls.isEmpty()) {
+      throw new UsageException(
+          "expected a TARGET after the package, such as ssh://HOST, or --inventory.");
+    }
     List<Target> targets = new ArrayList<>();
     try {
       urls.forEach(url -> targets.add(Target.parse(url)));

@@ -3,7 +3,6 @@ package dev.wpkg.cli;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.wpkg.fleet.Amount;
-import dev.wpkg.fleet.Inventory;
 import dev.wpkg.fleet.Options;
 import dev.wpkg.fleet.Payload;
 import dev.wpkg.fleet.Progress;
@@ -12,23 +11,22 @@ import dev.wpkg.fleet.Result;
 import dev.wpkg.fleet.Rollout;
 import dev.wpkg.fleet.RolloutState;
 import dev.wpkg.fleet.Target;
-import dev.wpkg.os.Durable;
-import dev.wpkg.os.Folders;
+import dev.wpkg.job.Status;
 import dev.wpkg.settings.Home;
-import dev.wpkg.settings.UsageException;
 import dev.wpkg.text.Json;
+import dev.wpkg.text.Printable;
 import java.io.IOException;
 import java.io.PrintStream;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Locale;
+import java.util.Optional;
 import java.util.Set;
-import java.util.TreeSet;
 import java.util.UUID;
 import java.util.concurrent.Callable;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -51,19 +49,7 @@ final class RolloutCommand implements Callable<Integer> {
   @Parameters(paramLabel = "FILE", description = "The package.")
   private Path file;
 
-  @Option(
-      names = "--inventory",
-      required = true,
-      paramLabel = "FILE",
-      description = "A target on each line, or a CSV with the columns name, target and groups.")
-  private Path inventory;
-
-  @Option(
-      names = "--group",
-      split = ",",
-      paramLabel = "NAME",
-      description = "Only the devices in any of these groups.")
-  private List<String> groups = new ArrayList<>();
+  @Mixin private SelectionOptions selection;
 
   @Option(
       names = "--batch",
@@ -79,10 +65,13 @@ final class RolloutCommand implements Callable<Integer> {
   private String maxFailures = "0";
 
   @Option(
-      names = "--report",
+      names = "--on-stop",
       paramLabel = "FILE",
-      description = "Write a report to FILE.csv or FILE.json. May be repeated.")
-  private List<Path> reports = new ArrayList<>();
+      description =
+          "If it stops, send this package, such as a revert, to the devices that had succeeded.")
+  private @Nullable Path onStopFile;
+
+  @Mixin private ReportOptions reports;
 
   @Option(names = "--dry-run", description = "List the batches, and send nothing.")
   private boolean dryRun;
@@ -99,13 +88,24 @@ final class RolloutCommand implements Callable<Integer> {
   @Option(names = "--fresh", description = "Do not resume: run it again on every device.")
   private boolean fresh;
 
+  @Mixin private PayloadOptions sent;
   @Mixin private FleetOptions fleet;
+
+  /** The one that a signal interrupts. */
+  private final AtomicReference<Rollout> current = new AtomicReference<>();
+
+  private volatile boolean interrupted;
 
   @Override
   public Integer call() throws IOException, InterruptedException {
-    Payload payload = fleet.payload(file);
+    Payload payload = sent.payload(file);
+    Payload onStop = onStopFile == null ? null : Payload.of(onStopFile, null);
     Options options = fleet.options();
-    List<Target> targets = Inventory.select(Inventory.read(inventory), groups);
+    reports.check(selection);
+    List<Target> targets = selection.targets(options);
+    if (onStop != null) {
+      onStop.requireFitFor(targets);
+    }
     List<List<Target>> batches =
         Amount.batches(
             targets,
@@ -113,19 +113,22 @@ final class RolloutCommand implements Callable<Integer> {
                 .map(size -> Amount.parse("--batch", size))
                 .toList());
     int tolerated = Amount.parse("--max-failures", maxFailures).atMost(targets.size());
-    checkReports();
     if (dryRun) {
       list(batches);
-      return 0;
+      return selection.exitCode(0);
     }
     PrintStream out = fleet.json ? Terminal.err : Terminal.out;
     boolean bar = !fleet.json && Terminal.isInteractive() && !"dumb".equals(System.getenv("TERM"));
-    Progress progress = new Progress(out, bar ? Progress.Style.BAR : Progress.Style.LINES);
+    Progress.Style style = bar ? Progress.Style.BAR : Progress.Style.LINES;
+    // A dry run leaves the state of the real one alone.
     try (RolloutState state =
-            RolloutState.open(
-                stateFile != null ? stateFile : usualStateFile(payload), payload, fresh);
-        Rollout rollout = new Rollout(payload, options, state, progress);
-        StopSignals interrupts = new StopSignals(rollout::interrupt)) {
+            sent.diff
+                ? RolloutState.none()
+                : RolloutState.open(
+                    stateFile != null ? stateFile : usualStateFile(payload), payload, fresh);
+        Rollout rollout = sent.rollout(payload, options, state, new Progress(out, style));
+        StopSignals interrupts = new StopSignals(this::interrupt)) {
+      follow(rollout);
       state.meet(targets);
       if (state.isResumed()) {
         out.println(
@@ -135,15 +138,92 @@ final class RolloutCommand implements Callable<Integer> {
                 + Report.devices(targets.size())
                 + " answered before. --fresh would start again.");
       }
-      Report report = rollout.run(batches, tolerated, retryFailed);
-      Terminal.out.print(fleet.json ? report.toJson().pretty() : report.summary());
-      advise(report, out);
-      write(report);
-      if (stateFile == null && report.allSucceeded()) {
+      Report report = rollout.run(batches, sent.diff ? targets.size() : tolerated, retryFailed);
+      show(report);
+      if (onStop != null && report.ending() == Report.Ending.STOPPED) {
+        report = takeBack(report, targets, state, onStop, options, out, style);
+      }
+      if (fleet.json) {
+        Terminal.out.print(report.toJson().pretty());
+      }
+      if (sent.diff) {
+        sent.advise(report);
+      } else if (state.isTakenBack()) {
+        out.println(
+            "Stopped, and ended by --on-stop. The same command goes on with that package only; --fresh starts again.");
+      } else {
+        advise(report, out);
+      }
+      reports.write(report);
+      if (stateFile == null
+          && !sent.diff
+          && report.allSucceeded()
+          && !state.isTakenBack()
+          && selection.exitCode(0) == 0) {
         state.delete();
       }
-      return interrupts.exitWith(report.ending() == Report.Ending.COMPLETED ? 0 : 1);
+      boolean done = sent.diff ? report.allSucceeded() : report.ending() == Report.Ending.COMPLETED;
+      return interrupts.exitWith(selection.exitCode(done ? 0 : 1));
     }
+  }
+
+  /** A device that answered {@code duplicate} had the package before this rollout, and keeps it. */
+  private Report takeBack(
+      Report stopped,
+      List<Target> targets,
+      RolloutState state,
+      Payload onStop,
+      Options options,
+      PrintStream out,
+      Progress.Style style)
+      throws IOException, InterruptedException {
+    Set<String> succeeded =
+        stopped.results().stream()
+            .filter(result -> result.status().equals(Status.SUCCEEDED.toString()))
+            .map(Result::name)
+            .collect(Collectors.toSet());
+    List<Target> changed =
+        targets.stream().filter(target -> succeeded.contains(target.name())).toList();
+    if (changed.isEmpty()) {
+      return stopped;
+    }
+    out.println(
+        Printable.line(
+            "Stopped. Sending "
+                + onStop.name().fileName()
+                + " to the "
+                + Report.devices(changed.size())
+                + " that had succeeded."));
+    try (RolloutState next = state.takeBack(onStop);
+        Rollout rollout = new Rollout(onStop, options, next, new Progress(out, style))) {
+      follow(rollout);
+      next.meet(changed);
+      Report report = rollout.run(List.of(changed), changed.size(), retryFailed);
+      show(report);
+      if (stopped.results().stream().anyMatch(result -> result.status().equals("no-answer"))) {
+        out.println(
+            "The devices that gave no answer may have run the first package, and were not sent this one.");
+      }
+      return stopped.followedBy(report);
+    }
+  }
+
+  private void show(Report report) {
+    if (!fleet.json) {
+      Terminal.out.print(sent.diff ? report.summary(PayloadOptions.ALL_LINES) : report.summary());
+    }
+  }
+
+  private void follow(Rollout rollout) {
+    current.set(rollout);
+    if (interrupted) {
+      rollout.interrupt();
+    }
+  }
+
+  private void interrupt() {
+    interrupted = true;
+    Optional.ofNullable(current.get()).ifPresent(Rollout::interrupt);
   }
 
   private void advise(Report report, PrintStream out) {
@@ -162,29 +242,6 @@ final class RolloutCommand implements Callable<Integer> {
     }
     if (report.results().stream().anyMatch(result -> !result.isOpen() && result.failed())) {
       out.println("Add --retry-failed to run it again where it failed.");
-    }
-  }
-
-  private void checkReports() throws IOException {
-    for (Path report : reports) {
-      if (!Folders.name(report).matches("(?i).*\\.(csv|json)") || Files.isDirectory(report)) {
-        throw new UsageException(
-            "--report: expected a file whose name ends in .csv or .json, found " + report + ".");
-      }
-      if (Files.exists(report) && Files.isSameFile(report, inventory)) {
-        throw new UsageException("--report: " + report + " is the inventory. Name another file.");
-      }
-      FleetOptions.requireFolder("--report", Folders.parent(report));
-    }
-  }
-
-  private void write(Report report) throws IOException {
-    for (Path to : reports) {
-      Files.createDirectories(Folders.parent(to));
-      Durable.write(
-          to,
-          (Folders.name(to).matches("(?i).*\\.csv") ? report.toCsv() : report.toJson().pretty())
-              .getBytes(UTF_8));
     }
   }
 
@@ -215,16 +272,9 @@ final class RolloutCommand implements Callable<Integer> {
     }
   }
 
-  /** The same package, inventory and groups are the same rollout, from whichever folder. */
+  /** The same package, inventory and selection are the same rollout, from whichever folder. */
   private Path usualStateFile(Payload payload) throws IOException {
-    Set<String> chosen = new TreeSet<>();
-    groups.forEach(group -> chosen.add(group.strip().toLowerCase(Locale.ROOT)));
-    String which =
-        (Files.isRegularFile(inventory) ? inventory.toRealPath() : inventory)
-            + "\n"
-            + chosen
-            + "\n"
-            + payload.sha256();
+    String which = selection.identity() + "\n" + payload.sha256();
     return Home.standard(System.getenv(), false)
         .state()
         .resolveSibling("wpkg-rollouts")

@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Uploads by FTP, with explicit TLS for ftps, and follows the job with the device's SITE commands.
  */
-final class FtpCarrier implements Carrier {
+final class FtpCarrier implements LoginCarrier {
   private static final Pattern JOB = Pattern.compile("as job ([\\w-]+)");
 
   private final Options options;
@@ -42,6 +42,20 @@ final class FtpCarrier implements Carrier {
       Receipt receipt = new SiteChannel(ftp, attempt).follow(attempt);
       OutboxView.fetch(attempt, receipt, (name, reader) -> retrieve(ftp, name, reader));
       return receipt;
+    } catch (MalformedServerReplyException e) {
+      throw PushFailure.strange("something other than FTP");
+    } finally {
+      ftp.disconnect();
+    }
+  }
+
+  @Override
+  public Optional<String> status(DeviceContact contact) throws IOException {
+    FTPClient ftp = tls == null ? new FTPClient() : new FTPSClient(false, tls);
+    contact.uses(ftp::disconnect);
+    try {
+      logIn(ftp, contact.target);
+      return ftp.sendSiteCommand("STATUS") ? Optional.of(reply(ftp)) : Optional.empty();
     } catch (MalformedServerReplyException e) {
       throw PushFailure.strange("something other than FTP");
     } finally {
@@ -133,6 +147,17 @@ final class FtpCarrier implements Carrier {
     @Override
     public void withdraw(String job) throws IOException {
       ftp.sendSiteCommand("WITHDRAW " + job);
+    }
+
+    @Override
+    public SignedAnswer signed(Receipt receipt) throws IOException {
+      String[] parts =
+          ftp.sendSiteCommand("RECEIPT " + Printable.line(receipt.job()))
+              ? reply(ftp).split(" ", -1)
+              : new String[0];
+      return parts.length == 2
+          ? new SignedAnswer(SignedAnswer.decode(parts[0]), SignedAnswer.decode(parts[1]))
+          : new SignedAnswer(receipt.toBytes(), new byte[0]);
     }
 
     private String firstLook(String job) throws IOException {

@@ -27,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * Uses the HTTP API, through the JDK's older client: the newer one takes longer to load than a job
  * to run.
  */
-final class HttpCarrier implements Carrier {
+final class HttpCarrier implements LoginCarrier {
 
   /** A package above this size is announced first, so that a refusal is heard before it is sent. */
   private static final long ANNOUNCED = 256 << 10;
@@ -54,7 +54,16 @@ final class HttpCarrier implements Carrier {
     }
   }
 
-  private WebProxy proxy(PushAttempt attempt) throws IOException {
+  @Override
+  public Optional<String> status(DeviceContact contact) throws IOException {
+    try {
+      return Optional.of(read(contact, open(contact, "/api/status")));
+    } catch (IOException e) {
+      throw proxy(contact).explain(e);
+    }
+  }
+
+  private WebProxy proxy(DeviceContact attempt) throws IOException {
     return proxies.choose(URI.create(attempt.target.url()));
   }
 
@@ -109,6 +118,14 @@ final class HttpCarrier implements Carrier {
     @Override
     public void withdraw(String job) throws IOException {
       post(route(job) + "/cancel?if=queued");
+    }
+
+    @Override
+    public SignedAnswer signed(Receipt receipt) throws IOException {
+      HttpURLConnection request = open(attempt, route(receipt.job()));
+      return new SignedAnswer(
+          read(attempt, request).getBytes(UTF_8),
+          SignedAnswer.decode(request.getHeaderField("Wpkg-Receipt-Signature")));
     }
 
     /** 409 says that the job is past that, and 404 that the daemon is too old. */
@@ -170,7 +187,7 @@ final class HttpCarrier implements Carrier {
     attempt.replies.keep(name);
   }
 
-  private String read(PushAttempt attempt, HttpURLConnection request) throws IOException {
+  private String read(DeviceContact attempt, HttpURLConnection request) throws IOException {
     try (InputStream in = body(attempt, request)) {
       byte[] bytes = in.readNBytes(LARGEST_RECEIPT);
       if (bytes.length < Math.min(LARGEST_RECEIPT, request.getContentLengthLong())) {
@@ -180,7 +197,7 @@ final class HttpCarrier implements Carrier {
     }
   }
 
-  private InputStream body(PushAttempt attempt, HttpURLConnection request) throws IOException {
+  private InputStream body(DeviceContact attempt, HttpURLConnection request) throws IOException {
     int status;
     try {
       status = request.getResponseCode();
@@ -200,7 +217,8 @@ final class HttpCarrier implements Carrier {
   }
 
   private IOException problem(
-      PushAttempt attempt, HttpURLConnection request, int status, String body) throws IOException {
+      DeviceContact attempt, HttpURLConnection request, int status, String body)
+      throws IOException {
     Json problem;
     try {
       problem = Json.parseBounded(body);
@@ -232,7 +250,9 @@ final class HttpCarrier implements Carrier {
       return PushFailure.rejected(
           "disk-full", detail.orElse("the device's disk has no room for it. Free some space."));
     } else if (status >= 500) {
-      attempt.sent();
+      if (attempt instanceof PushAttempt push) {
+        push.sent();
+      }
       return new IOException(
           detail.orElse((proxy.isUsed() ? proxy + " or " : "") + "the server answered " + status));
     }
@@ -242,7 +262,7 @@ final class HttpCarrier implements Carrier {
             status < 0 ? "something other than HTTP" : "a server that answers " + status);
   }
 
-  private HttpURLConnection open(PushAttempt attempt, String route) throws IOException {
+  private HttpURLConnection open(DeviceContact attempt, String route) throws IOException {
     String token =
         options
             .secret(attempt.target)

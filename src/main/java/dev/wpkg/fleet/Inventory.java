@@ -1,5 +1,7 @@
 package dev.wpkg.fleet;
 
+import dev.wpkg.api.Internal;
+import dev.wpkg.format.SshKey;
 import dev.wpkg.os.Failures;
 import dev.wpkg.settings.UsageException;
 import dev.wpkg.text.SavedText;
@@ -15,6 +17,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.HexFormat;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -29,6 +32,7 @@ import java.util.stream.Stream;
 import org.apache.commons.csv.CSVFormat;
 import org.apache.commons.csv.CSVParser;
 import org.apache.commons.csv.CSVRecord;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The devices of a fleet: a target on each line, or a table as a spreadsheet saves it.
@@ -57,7 +61,8 @@ public final class Inventory {
     NAME("name", "devicename", "device", "deviceid", "id"),
     GROUPS("groups", "group", "tags"),
     TOKEN("token", "httptoken"),
-    PASSWORD("password");
+    PASSWORD("password"),
+    RECEIPT_KEY("receiptkey", "receiptkeys", "devicekey");
 
     private final String headings;
 
@@ -132,6 +137,31 @@ public final class Inventory {
         : targets.stream()
             .filter(target -> target.groups().stream().anyMatch(wanted::contains))
             .toList();
+  }
+
+  /**
+   * Returns the devices that these names or URLs stand for. One that is not listed is an error, as
+   * it would be believed without its key.
+   */
+  @Internal
+  public static List<Target> pick(List<Target> targets, List<String> wanted) {
+    Set<Target> picked = new LinkedHashSet<>();
+    for (int at = 0; at < wanted.size(); at++) {
+      String word = wanted.get(at);
+      String url = word.contains("://") ? Target.parse(word).url() : "";
+      int number = at + 1;
+      picked.add(
+          targets.stream()
+              .filter(target -> target.name().equalsIgnoreCase(word) || target.url().equals(url))
+              .findFirst()
+              .orElseThrow(
+                  () ->
+                      new UsageException(
+                          "target "
+                              + number
+                              + " is not in the inventory. Give its name or URL as it stands there.")));
+    }
+    return wanted.isEmpty() ? targets : List.copyOf(picked);
   }
 
   private String text() {
@@ -276,9 +306,24 @@ public final class Inventory {
               .filter(group -> !group.isEmpty())
               .toList();
       targets.add(
-          new Target(name.isEmpty() ? target.name() : name, target.address(), secret, groups));
+          new Target(
+              name.isEmpty() ? target.name() : name,
+              target.address(),
+              secret,
+              groups,
+              receiptKey(row.line(), cell.apply(Column.RECEIPT_KEY))));
     }
     return targets;
+  }
+
+  private @Nullable SshKey receiptKey(long line, String text) {
+    try {
+      return text.isEmpty() ? null : SshKey.parse(text.replaceAll("[\\s\\p{Z}]+", " "));
+    } catch (IllegalArgumentException e) {
+      throw wrong(
+          line,
+          "expected a receipt key such as ssh-ed25519 AAAAC3..., as `wpkg identity` prints it on the device");
+    }
   }
 
   private Target target(long line, String url) {

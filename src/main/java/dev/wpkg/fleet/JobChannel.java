@@ -25,12 +25,24 @@ interface JobChannel {
   /** Cancels the job if it is still queued. */
   void withdraw(String job) throws IOException;
 
+  /** Returns a receipt that says it is signed as it was signed, with the signature. */
+  SignedAnswer signed(Receipt receipt) throws IOException;
+
   /**
    * Takes the attempt's job to its receipt, over a connection that has just been made.
    *
    * @throws IOException also to have a new connection made, for the confirmation
    */
   default Receipt follow(PushAttempt attempt) throws IOException {
+    Receipt receipt = awaitReceipt(attempt);
+    return attempt.believe(
+        receipt,
+        receipt.signed() == null
+            ? new SignedAnswer(receipt.toBytes(), new byte[0])
+            : signed(receipt));
+  }
+
+  private Receipt awaitReceipt(PushAttempt attempt) throws IOException {
     JobProgress progress = attempt.progress;
     if (progress.job().isEmpty()) {
       attempt.expectAnswer(Duration.ZERO);

@@ -28,14 +28,14 @@ final class KnownHosts extends HostKeyCheck {
 
   private final KnownHostLines known;
   private final SshConfig config;
-  private final PushAttempt attempt;
+  private final DeviceContact contact;
   private @Nullable PushFailure objection;
 
-  KnownHosts(KnownHostLines known, Session session, SshConfig config, PushAttempt attempt) {
+  KnownHosts(KnownHostLines known, Session session, SshConfig config, DeviceContact contact) {
     super(known, session);
     this.known = known;
     this.config = config;
-    this.attempt = attempt;
+    this.contact = contact;
   }
 
   /** Returns why the host's key was refused, if it was. */
@@ -87,7 +87,7 @@ final class KnownHosts extends HostKeyCheck {
               StandardOpenOption.APPEND);
           known.add(host + " " + line);
         }
-        attempt.notice(
+        contact.notice(
             "added its host key "
                 + fingerprint
                 + " to "

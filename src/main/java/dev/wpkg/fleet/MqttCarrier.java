@@ -1,6 +1,7 @@
 package dev.wpkg.fleet;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 
 import com.hivemq.client.mqtt.datatypes.MqttQos;
 import com.hivemq.client.mqtt.mqtt5.message.connect.Mqtt5Connect;
@@ -9,7 +10,6 @@ import com.hivemq.client.mqtt.mqtt5.message.publish.Mqtt5Publish;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Threads;
-import dev.wpkg.settings.UsageException;
 import dev.wpkg.text.Units;
 import dev.wpkg.transport.mqtt.Broker;
 import dev.wpkg.transport.mqtt.Connection;
@@ -50,9 +50,7 @@ final class MqttCarrier implements Carrier, Connection.Listener {
 
   private final Topics topics;
   private final Duration queue;
-  private final String packageName;
-  private final String fileName;
-  private final ByteBuffer body;
+  private final Map<Payload, ByteBuffer> bodies;
   private final Connection connection;
 
   /** By the prefix of its answer's topics, and by the topic of its device's presence. */
@@ -62,12 +60,10 @@ final class MqttCarrier implements Carrier, Connection.Listener {
   private final AtomicLong connections = new AtomicLong();
   private volatile @Nullable IOException trouble;
 
-  MqttCarrier(Broker broker, Payload payload, ByteBuffer body, Options options) throws IOException {
+  MqttCarrier(Broker broker, Map<Payload, ByteBuffer> bodies, Options options) throws IOException {
     topics = new Topics(broker.prefix());
     queue = options.queue();
-    packageName = Topics.escape(payload.name().fileName());
-    fileName = packageName + (payload.url() == null ? "" : Topics.LINK);
-    this.body = body;
+    this.bodies = bodies;
     Mqtt5Connect greeting =
         Mqtt5Connect.builder()
             .keepAlive(30)
@@ -85,13 +81,6 @@ final class MqttCarrier implements Carrier, Connection.Listener {
   /** Returns the message that carries the package, or its link. */
   static ByteBuffer body(Payload payload) throws IOException {
     URI url = payload.url();
-    if (url == null && payload.size() > Topics.INLINE_LIMIT) {
-      throw new UsageException(
-          payload.file()
-              + " is larger than the "
-              + Units.size(Topics.INLINE_LIMIT)
-              + " that an MQTT message may hold. Put it on a web server, and pass its address as --url.");
-    }
     byte[] bytes =
         url == null
             ? Files.readAllBytes(payload.file())
@@ -117,7 +106,7 @@ final class MqttCarrier implements Carrier, Connection.Listener {
       throw PushFailure.rejected(
           "too-large",
           "the broker takes no message of %s. Put the package on a web server and pass its address as --url, or raise the broker's limit."
-              .formatted(Units.size(body.remaining())));
+              .formatted(Units.size(bodyOf(attempt).remaining())));
     } catch (Connection.Denied e) {
       throw new PushFailure("broker-refused", Failures.reason(e));
     } finally {
@@ -197,7 +186,7 @@ final class MqttCarrier implements Carrier, Connection.Listener {
         quiet = FIRST_QUIET;
       }
       Optional<Receipt> receipt =
-          exchange.await(quiet, Duration.ofSeconds(body.remaining() / SLOW_LINK));
+          exchange.await(quiet, Duration.ofSeconds(bodyOf(attempt).remaining() / SLOW_LINK));
       if (receipt.isPresent()) {
         return receipt.get();
       }
@@ -207,6 +196,10 @@ final class MqttCarrier implements Carrier, Connection.Listener {
               : Collections.min(List.of(quiet.multipliedBy(3).dividedBy(2), LONGEST_QUIET));
       Threads.sleep(PAUSE);
     }
+  }
+
+  private ByteBuffer bodyOf(PushAttempt attempt) {
+    return requireNonNull(bodies.get(attempt.payload)).duplicate();
   }
 
   private void requireBroker(PushAttempt attempt) throws IOException {
@@ -220,6 +213,7 @@ final class MqttCarrier implements Carrier, Connection.Listener {
   }
 
   private void ask(PushAttempt attempt, MqttExchange exchange) throws IOException {
+    String packageName = Topics.escape(attempt.payload.name().fileName());
     Optional<Inquiry> inquiry = exchange.inquiry();
     if (inquiry.isPresent()) {
       try {
@@ -238,7 +232,11 @@ final class MqttCarrier implements Carrier, Connection.Listener {
       }
     }
     attempt.waitingBecause("the upload to the broker is not done");
-    publish(attempt, fileName, body.duplicate(), attempt.left().plus(queue));
+    publish(
+        attempt,
+        packageName + (attempt.payload.url() == null ? "" : Topics.LINK),
+        bodyOf(attempt),
+        attempt.left().plus(queue));
     exchange.requested();
   }
 

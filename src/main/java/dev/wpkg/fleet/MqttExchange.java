@@ -30,6 +30,7 @@ final class MqttExchange {
   private final Map<String, Long> whole = new HashMap<>();
 
   private final ByteArrayOutputStream receiptBytes = new ByteArrayOutputStream();
+  private final ByteArrayOutputStream signature = new ByteArrayOutputStream();
 
   /** The reply that is partly here, or "". */
   private String current = "";
@@ -172,11 +173,21 @@ final class MqttExchange {
         }
       } else if (name.equals(Inquiry.STATE)) {
         state(new String(bytes, UTF_8));
+      } else if (name.endsWith(Receipt.SIGNATURE_SUFFIX)) {
+        if (part.offset() + bytes.length <= SignedAnswer.LARGEST_SIGNATURE) {
+          append(signature, part, bytes);
+        }
       } else if (name.endsWith(Receipt.SUFFIX)) {
         receiptPart(part, bytes);
       } else {
         learn("its replies are still on their way");
         replyPart(name, part, bytes);
+      }
+    } catch (PushFailure e) {
+      if (attempt.target.receiptKey() != null && e.isAboutAnswer()) {
+        startOver(e);
+      } else {
+        failure = e;
       }
     } catch (IOException e) {
       failure = e;
@@ -248,13 +259,7 @@ final class MqttExchange {
     if (end > Carrier.LARGEST_RECEIPT) {
       throw PushFailure.strange("a receipt of more than " + Units.size(Carrier.LARGEST_RECEIPT));
     }
-    if (part.offset() == 0) {
-      receiptBytes.reset();
-    }
-    long known = receiptBytes.size() - part.offset();
-    if (known >= 0 && known < bytes.length) {
-      receiptBytes.write(bytes, (int) known, bytes.length - (int) known);
-    }
+    append(receiptBytes, part, bytes);
     if (end != part.size()) {
       return;
     }
@@ -263,7 +268,36 @@ final class MqttExchange {
       learn("some of its replies got lost on the way");
       askAgain();
     } else {
-      receipt = attempt.receipt(receiptBytes.toString(UTF_8)).orElse(null);
+      Optional<Receipt> claimed = attempt.receipt(receiptBytes.toString(UTF_8));
+      if (claimed.isPresent()) {
+        Receipt believed =
+            attempt.believe(
+                claimed.get(),
+                new SignedAnswer(receiptBytes.toByteArray(), signature.toByteArray()));
+        if (attempt.target.receiptKey() != null) {
+          attempt.replies.requireProven(believed);
+        }
+        receipt = believed;
+      }
+    }
+  }
+
+  /** Anyone may have published a wrong answer, so it does not end the wait for the device's own. */
+  private void startOver(PushFailure why) {
+    attempt.refuse(why);
+    attempt.replies.discardUnproven();
+    whole.clear();
+    current = "";
+    signature.reset();
+  }
+
+  private static void append(ByteArrayOutputStream file, Part part, byte[] bytes) {
+    if (part.offset() == 0) {
+      file.reset();
+    }
+    long known = file.size() - part.offset();
+    if (known >= 0 && known < bytes.length) {
+      file.write(bytes, (int) known, bytes.length - (int) known);
     }
   }
 }

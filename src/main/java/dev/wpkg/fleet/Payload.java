@@ -1,16 +1,20 @@
 package dev.wpkg.fleet;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.format.PackageName;
 import dev.wpkg.job.Digests;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.settings.UsageException;
+import dev.wpkg.text.Units;
 import dev.wpkg.transport.mqtt.PackageLink;
+import dev.wpkg.transport.mqtt.Topics;
 import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -52,5 +56,23 @@ public record Payload(Path file, PackageName name, String sha256, long size, @Nu
 
   String receiptName() {
     return name.stem() + Receipt.SUFFIX;
+  }
+
+  String signatureName() {
+    return name.stem() + Receipt.SIGNATURE_SUFFIX;
+  }
+
+  /** Throws {@link UsageException} if it is for an MQTT message, and too large for one. */
+  @Internal
+  public void requireFitFor(List<Target> targets) {
+    if (url == null
+        && size > Topics.INLINE_LIMIT
+        && targets.stream().anyMatch(target -> target.transport().equals("mqtt"))) {
+      throw new UsageException(
+          file
+              + " is larger than the "
+              + Units.size(Topics.INLINE_LIMIT)
+              + " that an MQTT message may hold. Put it on a web server, and pass its address as --url, or for a full package as --full-url.");
+    }
   }
 }

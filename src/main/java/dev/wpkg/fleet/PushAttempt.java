@@ -2,22 +2,21 @@ package dev.wpkg.fleet;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.wpkg.format.Rejection;
+import dev.wpkg.format.SshKey;
 import dev.wpkg.job.Problem;
 import dev.wpkg.job.Receipt;
+import dev.wpkg.job.ReceiptProof;
 import dev.wpkg.job.Status;
-import dev.wpkg.os.Failures;
 import dev.wpkg.os.Threads;
 import dev.wpkg.text.Json;
-import dev.wpkg.text.Printable;
 import dev.wpkg.text.Units;
 import dev.wpkg.transport.mqtt.ClientTls;
 import dev.wpkg.transport.mqtt.RequestProofs;
-import java.io.Closeable;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.InterruptedIOException;
 import java.io.OutputStream;
-import java.net.UnknownHostException;
 import java.nio.file.Files;
 import java.time.Duration;
 import java.util.List;
@@ -36,7 +35,7 @@ import org.slf4j.LoggerFactory;
  * One device's turn: it ends with a receipt, a failure, the deadline or an interruption. If its job
  * may still be queued at the deadline, a second, short attempt withdraws that.
  */
-final class PushAttempt {
+final class PushAttempt extends DeviceContact {
   private static final Logger LOG = LoggerFactory.getLogger(PushAttempt.class);
   private static final long FIRST_PAUSE_MS = 100;
   private static final long LONGEST_PAUSE_MS = 5000;
@@ -46,7 +45,6 @@ final class PushAttempt {
 
   private static final Duration TIME_TO_WITHDRAW = Duration.ofSeconds(30);
 
-  final Target target;
   final Payload payload;
   final String key;
   final Optional<RequestProofs> proofs;
@@ -57,19 +55,21 @@ final class PushAttempt {
   final boolean withdraws;
 
   private final String seed;
-  private final Options options;
+
   private final Duration deadline;
-  private final Consumer<String> notices;
+
   private final long began = System.nanoTime();
   private final CompletableFuture<Result> result = new CompletableFuture<>();
   private final CompletableFuture<Boolean> threadEnded = new CompletableFuture<>();
   private final AnswerTimer answerTimer = new AnswerTimer(this::hangUp);
-  private volatile Closeable connection = () -> {};
+
   private volatile boolean sent;
   private volatile boolean heard;
+  private volatile boolean expired;
   private volatile String waiting = "the device is silent";
   private volatile @Nullable Future<?> work;
   private volatile @Nullable PushAttempt withdrawal;
+  private volatile @Nullable PushFailure refusal;
 
   PushAttempt(
       Target target, Payload payload, String seed, Options options, Consumer<String> notices) {
@@ -83,11 +83,10 @@ final class PushAttempt {
       Options options,
       Consumer<String> notices,
       @Nullable JobProgress toWithdraw) {
-    this.target = target;
+    super(target, options, notices);
     this.payload = payload;
     this.seed = seed;
-    this.options = options;
-    this.notices = notices;
+
     key = UploadKeys.key(seed, target);
     proofs = UploadKeys.proofs(seed, target);
     withdraws = toWithdraw != null;
@@ -105,17 +104,13 @@ final class PushAttempt {
               result.complete(pursue(carrier));
               threadEnded.complete(true);
             });
-    Future<?> alarm =
-        timer.schedule(
-            () ->
-                abort(
-                    "deadline",
-                    "no receipt within " + Units.duration(deadline) + ": " + waiting + "."),
-            deadline.toMillis(),
-            TimeUnit.MILLISECONDS);
+    Future<?> alarm = timer.schedule(this::expire, deadline.toMillis(), TimeUnit.MILLISECONDS);
     return result.thenCompose(
         ended -> {
           alarm.cancel(false);
+          if (ended.job() == null && target.receiptKey() != null) {
+            replies.discardUnproven();
+          }
           return leavesQueuedJob(ended)
               ? withdraw(ended, carrier, threads, timer)
               : CompletableFuture.completedFuture(ended);
@@ -126,17 +121,12 @@ final class PushAttempt {
   void abort(String code, String message) {
     PushAttempt next = withdrawal;
     if (result.complete(failure(code, message))) {
+      end();
       Optional.ofNullable(work).ifPresent(thread -> thread.cancel(true));
       hangUp();
     } else if (next != null) {
       next.abort(code, message);
     }
-  }
-
-  /** Names what {@link #abort} closes. Call it before sending anything. */
-  void uses(Closeable newConnection) throws InterruptedIOException {
-    connection = newConnection;
-    requireTurn();
   }
 
   /** Has the connection closed unless the next {@link #receipt} comes soon after {@code delay}. */
@@ -189,10 +179,6 @@ final class PushAttempt {
     waiting = reason;
   }
 
-  void notice(String text) {
-    notices.accept(Printable.line(target.name() + ": " + text));
-  }
-
   Duration left() {
     return deadline.minusNanos(System.nanoTime() - began);
   }
@@ -213,6 +199,32 @@ final class PushAttempt {
     }
   }
 
+  /**
+   * Returns the receipt, unless the inventory has a key for this device and the answer is not its
+   * own.
+   */
+  Receipt believe(Receipt claimed, SignedAnswer answer) throws PushFailure {
+    SshKey receiptKey = target.receiptKey();
+    Receipt receipt = claimed;
+    try {
+      if (receiptKey != null) {
+        receipt = ReceiptProof.verify(answer.receipt(), answer.signature(), receiptKey);
+        ReceiptProof.requireAnswerTo(receipt, payload.sha256(), key);
+      }
+    } catch (Rejection why) {
+      throw PushFailure.refused(why);
+    }
+    replies.signedBy(answer);
+    return receipt;
+  }
+
+  /** Notes an answer that was not the device's. The true one may yet come. */
+  void refuse(PushFailure why) {
+    refusal = why;
+    notice(why.code() + ": " + reason(why));
+    replies.note("Before this, " + reason(why) + " (" + why.code() + ")");
+  }
+
   /** Takes in the state of an unfinished job, or throws {@link IllegalArgumentException}. */
   void hearOf(Json job) {
     progress.heard(job.text("job"), job.text("status"));
@@ -223,15 +235,19 @@ final class PushAttempt {
     }
   }
 
+  private void expire() {
+    PushFailure refused = refusal;
+    expired = true;
+    String late = "no receipt within " + Units.duration(deadline) + ": ";
+    abort(
+        refused == null ? "deadline" : refused.code(),
+        late + (refused == null ? waiting + "." : reason(refused)));
+  }
+
   private boolean leavesQueuedJob(Result ended) {
     boolean meantToStay =
         target.transport().equals("mqtt") && (proofs.isEmpty() || !options.queue().isZero());
-    return !withdraws
-        && !meantToStay
-        && progress.mayBeQueued()
-        && ended.job() == null
-        && ended.error() != null
-        && ended.error().code().equals("deadline");
+    return !withdraws && !meantToStay && progress.mayBeQueued() && ended.job() == null && expired;
   }
 
   private CompletableFuture<Result> withdraw(
@@ -259,6 +275,9 @@ final class PushAttempt {
   }
 
   private Result conclude(Receipt receipt) throws PushFailure {
+    if (target.receiptKey() != null) {
+      replies.requireProven(receipt);
+    }
     Result answer =
         replies.conclude(
             target, receipt, millis() + (withdraws ? options.deadline().toMillis() : 0));
@@ -279,19 +298,6 @@ final class PushAttempt {
         : answer;
   }
 
-  private void hangUp() {
-    Closeable current = connection;
-    Threads.start(
-        "hang-up",
-        () -> {
-          try {
-            current.close();
-          } catch (IOException | RuntimeException e) {
-            LOG.debug("cannot hang up on {}", target, e);
-          }
-        });
-  }
-
   private Result pursue(Carrier carrier) {
     for (long pause = FIRST_PAUSE_MS; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
       heard = false;
@@ -309,16 +315,9 @@ final class PushAttempt {
         pause = LOGIN_PAUSE_MS;
       } catch (IOException e) {
         LOG.debug("{} failed", target, e);
-        if (ClientTls.isDistrust(e)) {
-          return failure(
-              "certificate",
-              "its certificate is not trusted for this host name. Pass its CA, or its own etc/tls.crt, as --ca.");
-        }
-        if (!sent) {
-          return failure(
-              "no-connection",
-              reason(e)
-                  + ". Check the target, and that the device is up and listens on the network.");
+        if (!sent || ClientTls.isDistrust(e)) {
+          Problem why = explain(e);
+          return failure(why.code(), why.message());
         }
         waitingBecause(reason(e));
         pause = heard ? FIRST_PAUSE_MS : pause;
@@ -336,20 +335,6 @@ final class PushAttempt {
         return result.join();
       }
     }
-  }
-
-  private void requireTurn() throws InterruptedIOException {
-    if (result.isDone()) {
-      throw new InterruptedIOException("the turn is over");
-    }
-  }
-
-  /** A library or a server may repeat what it was given. */
-  private String reason(Exception failure) {
-    String reason =
-        failure instanceof UnknownHostException ? "no such host" : Failures.reason(failure);
-    return SavedReplies.head(
-        options.secret(target).map(secret -> reason.replace(secret, "***")).orElse(reason));
   }
 
   private Result failure(String code, String message) {

@@ -1,6 +1,9 @@
 package dev.wpkg.fleet;
 
+import dev.wpkg.format.Rejection;
+import dev.wpkg.job.ReceiptProof;
 import java.io.IOException;
+import java.util.stream.Stream;
 
 /** A failure that trying again would repeat. Its message names the remedy. */
 final class PushFailure extends IOException {
@@ -34,6 +37,10 @@ final class PushFailure extends IOException {
             + " or in the inventory.");
   }
 
+  static PushFailure refused(Rejection why) {
+    return new PushFailure(why.code(), "an answer was refused: " + why.getMessage());
+  }
+
   static PushFailure notWithdrawn(String why) {
     return new PushFailure("not-withdrawn", why + ".");
   }
@@ -45,6 +52,12 @@ final class PushFailure extends IOException {
 
   String code() {
     return code;
+  }
+
+  /** Tells whether the fault lies in what was received. */
+  boolean isAboutAnswer() {
+    return code.equals("bad-answer")
+        || Stream.of(ReceiptProof.Flaw.values()).anyMatch(flaw -> flaw.code().equals(code));
   }
 
   boolean isRejection() {

@@ -1,5 +1,6 @@
 package dev.wpkg.fleet;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Threads;
 import dev.wpkg.settings.UsageException;
@@ -14,10 +15,12 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Sends a package to one batch after another, until too many devices have failed. */
@@ -27,6 +30,7 @@ public final class Rollout implements AutoCloseable {
   private final RolloutState state;
   private final Progress progress;
   private final Map<Object, Carrier> carriers = new HashMap<>();
+  private final Map<Payload, ByteBuffer> mqttBodies = new ConcurrentHashMap<>();
   private final Map<String, Result> results = new HashMap<>();
   private final Set<PushAttempt> underWay = new HashSet<>();
   private final BlockingQueue<Result> ended = new LinkedBlockingQueue<>();
@@ -35,7 +39,7 @@ public final class Rollout implements AutoCloseable {
       new ScheduledThreadPoolExecutor(1, Threads.named("deadline"));
   private volatile boolean interrupted;
   private int failures;
-  private @Nullable ByteBuffer mqttBody;
+  private @Nullable Payload full;
 
   public Rollout(Payload payload, Options options, RolloutState state, Progress progress) {
     this.payload = payload;
@@ -43,6 +47,12 @@ public final class Rollout implements AutoCloseable {
     this.state = state;
     this.progress = progress;
     timer.setRemoveOnCancelPolicy(true);
+  }
+
+  /** Names the package for the devices that reject this one as {@code base-missing}. */
+  @Internal
+  public void fallBackTo(Payload fullPackage) {
+    full = fullPackage;
   }
 
   /**
@@ -54,6 +64,13 @@ public final class Rollout implements AutoCloseable {
     long began = System.nanoTime();
     List<Target> all = batches.stream().flatMap(List::stream).toList();
     // Whatever is wrong on this side shows before the first device is touched.
+    for (Payload sent : full == null ? List.of(payload) : List.of(payload, full)) {
+      sent.requireFitFor(all);
+      if (all.stream().anyMatch(target -> target.transport().equals("mqtt"))) {
+        // One copy serves all brokers and prefixes.
+        mqttBodies.put(sent, MqttCarrier.body(sent));
+      }
+    }
     for (Target target : all) {
       state.check(target);
       carrier(target);
@@ -69,7 +86,9 @@ public final class Rollout implements AutoCloseable {
                 > tolerated;
     progress.begin(all.size(), batches.size());
     try {
-      for (int at = 0; at < batches.size() && failures <= tolerated && !interrupted; at++) {
+      for (int at = 0;
+          at < batches.size() && failures <= tolerated && !interrupted && !state.isTakenBack();
+          at++) {
         progress.batch(at + 1, batches.get(at).size());
         run(
             batches.get(at).stream().filter(target -> !held || state.wasTried(target)).toList(),
@@ -89,7 +108,9 @@ public final class Rollout implements AutoCloseable {
     Report.Ending ending =
         interrupted
             ? Report.Ending.INTERRUPTED
-            : failures > tolerated ? Report.Ending.STOPPED : Report.Ending.COMPLETED;
+            : failures > tolerated || state.isTakenBack()
+                ? Report.Ending.STOPPED
+                : Report.Ending.COMPLETED;
     if (ending == Report.Ending.STOPPED) {
       state.noteStop();
     }
@@ -141,19 +162,43 @@ public final class Rollout implements AutoCloseable {
     if (interrupted) {
       return false;
     }
-    PushAttempt attempt =
-        new PushAttempt(target, payload, state.begin(target), options, progress::notice);
-    underWay.add(attempt);
-    var unused =
-        attempt
-            .start(carrier(target), threads, timer)
-            .thenAccept(result -> finish(attempt, result));
+    String seed = state.begin(target);
+    start(
+        new PushAttempt(target, payload, seed, options, progress::notice),
+        result -> {
+          Payload next = full;
+          if (next == null
+              || interrupted
+              || !result.rejected()
+              || result.error() == null
+              || !result.error().code().equals("base-missing")) {
+            ended.add(result);
+            return;
+          }
+          String note =
+              "It lacks the base of "
+                  + payload.name().fileName()
+                  + ", so "
+                  + next.name().fileName()
+                  + " was sent.";
+          start(
+              new PushAttempt(target, next, seed + ".full", options, progress::notice),
+              second -> ended.add(second.with(second.error(), List.of(note))));
+        });
     return true;
   }
 
-  private synchronized void finish(PushAttempt attempt, Result result) {
+  private synchronized void start(PushAttempt attempt, Consumer<Result> next) {
+    underWay.add(attempt);
+    var unused =
+        attempt
+            .start(carrier(attempt.target), threads, timer)
+            .thenAccept(result -> finish(attempt, result, next));
+  }
+
+  private synchronized void finish(PushAttempt attempt, Result result, Consumer<Result> next) {
     underWay.remove(attempt);
-    ended.add(result);
+    next.accept(result);
   }
 
   private void collect() throws IOException, InterruptedException {
@@ -168,34 +213,16 @@ public final class Rollout implements AutoCloseable {
     progress.finished(result, earlier);
   }
 
-  /** One copy serves all brokers and prefixes. */
-  private ByteBuffer mqttBody() throws IOException {
-    if (mqttBody == null) {
-      mqttBody = MqttCarrier.body(payload);
+  private synchronized Carrier carrier(Target target) {
+    if (!target.transport().equals("mqtt")) {
+      return carriers.computeIfAbsent(
+          target.address().scheme(), same -> LoginCarrier.to(target, options));
     }
-    return mqttBody;
-  }
-
-  /** A transport's library is loaded only if a target needs it. */
-  private Carrier carrier(Target target) {
-    Object way =
-        target.transport().equals("mqtt")
-            ? target
-                .broker()
-                .orLogin(
-                    options.variable("WPKG_MQTT_USER").orElse(null),
-                    options.secret(target).orElse(null))
-            : target.address().scheme();
     return carriers.computeIfAbsent(
-        way,
-        same -> {
+        target.broker(options),
+        broker -> {
           try {
-            return switch (target.transport()) {
-              case "http" -> new HttpCarrier(options, target.tls());
-              case "ftp" -> new FtpCarrier(options, target.tls());
-              case "ssh" -> new SshCarrier(options);
-              default -> new MqttCarrier((Broker) way, payload, mqttBody(), options);
-            };
+            return new MqttCarrier((Broker) broker, mqttBodies, options);
           } catch (IOException e) {
             throw new UsageException(Failures.reason(e), e);
           }

@@ -2,6 +2,7 @@ package dev.wpkg.fleet;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.os.Durable;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
@@ -36,6 +37,7 @@ import org.jspecify.annotations.Nullable;
  * {"sending":"gate-7","target":"ssh://…","key":"…"}
  * {"result":{…}}                                        only results with a receipt
  * {"stopped":true}                                      too many had failed
+ * {"takenBack":true}                                    flushed before --on-stop sends anything
  * </pre>
  *
  * <p>Only the keys matter for running nothing twice. If a result is lost, the package is sent again
@@ -53,6 +55,7 @@ public final class RolloutState implements Closeable {
   private String key = UploadKeys.newSeed();
   private boolean resumed;
   private boolean stopped;
+  private boolean takenBack;
 
   private RolloutState(Path file, @Nullable FileChannel channel) {
     this.file = file;
@@ -154,6 +157,23 @@ public final class RolloutState implements Closeable {
     append(new Json().put("stopped", true), true);
   }
 
+  /** Tells whether its successes may have been undone, so that it cannot go on. */
+  @Internal
+  public boolean isTakenBack() {
+    return takenBack;
+  }
+
+  /** Ends this rollout for good, and opens the state of the one that sends {@code onStop}. */
+  @Internal
+  public RolloutState takeBack(Payload onStop) throws IOException {
+    RolloutState next = open(Path.of(file + ".on-stop"), onStop, !takenBack);
+    if (!takenBack) {
+      append(new Json().put("takenBack", true), true);
+      takenBack = true;
+    }
+    return next;
+  }
+
   void end(Result result) throws IOException {
     if (result.job() != null) {
       append(new Json().put("result", result.toJson()), false);
@@ -222,6 +242,8 @@ public final class RolloutState implements Closeable {
         Result result = Result.parse(line.object("result"));
         Optional.ofNullable(sending.get(result.name()))
             .ifPresent(sent -> resultsByTarget.put(sent.text("target"), result));
+      } else if (line.flag("takenBack")) {
+        takenBack = true;
       } else if (line.flag("stopped")) {
         stopped = true;
       } else {

@@ -3,9 +3,11 @@ package dev.wpkg.fleet;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 
+import dev.wpkg.format.Rejection;
 import dev.wpkg.job.Digests;
 import dev.wpkg.job.Problem;
 import dev.wpkg.job.Receipt;
+import dev.wpkg.job.ReceiptProof;
 import dev.wpkg.os.Failures;
 import dev.wpkg.text.Printable;
 import dev.wpkg.text.Units;
@@ -24,6 +26,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -46,6 +49,7 @@ final class SavedReplies {
   private final Map<String, Long> saved = new LinkedHashMap<>();
   private final Set<String> notes = new LinkedHashSet<>();
   private long partialBytes;
+  private @Nullable SignedAnswer answer;
 
   SavedReplies(Path folder, Payload payload) {
     this.folder = folder;
@@ -67,7 +71,8 @@ final class SavedReplies {
             && Printable.line(name).equals(name)
             && UTF_8.newEncoder().canEncode(name)
             && name.getBytes(UTF_8).length <= 255
-            && !name.toLowerCase(Locale.ROOT).endsWith(Receipt.SUFFIX);
+            && !name.toLowerCase(Locale.ROOT).endsWith(Receipt.SUFFIX)
+            && !name.toLowerCase(Locale.ROOT).endsWith(Receipt.SIGNATURE_SUFFIX);
     if (!plain || (saved.size() >= MOST_FILES && !saved.containsKey(name))) {
       note(
           "The reply "
@@ -125,6 +130,7 @@ final class SavedReplies {
     try {
       if (saved.isEmpty()) {
         Files.deleteIfExists(folder.resolve(payload.receiptName()));
+        Files.deleteIfExists(folder.resolve(payload.signatureName()));
       }
       Files.move(partial, folder.resolve(name), ATOMIC_MOVE);
     } catch (IOException e) {
@@ -136,11 +142,42 @@ final class SavedReplies {
 
   /** Removes what was saved, because it may be another job's. */
   synchronized void discard(String why) throws IOException {
+    removeSaved();
+    note(why);
+  }
+
+  /** Has {@link #conclude} save the signature too, and the receipt as it was signed. */
+  synchronized void signedBy(SignedAnswer signed) {
+    answer = signed.signature().length == 0 ? null : signed;
+  }
+
+  /** Requires that each saved reply is one that a verified receipt lists. */
+  synchronized void requireProven(Receipt receipt) throws PushFailure {
+    try {
+      for (String name : saved.keySet()) {
+        ReceiptProof.requireReply(receipt, name, folder.resolve(name));
+      }
+    } catch (Rejection why) {
+      throw PushFailure.refused(why);
+    } catch (IOException e) {
+      throw cannotSave(e);
+    }
+  }
+
+  /** Removes what was saved, since no signed receipt vouches for it. */
+  synchronized void discardUnproven() {
+    try {
+      removeSaved();
+    } catch (IOException e) {
+      LOG.warn("cannot remove the unproven replies in {}: {}", folder, Failures.reason(e));
+    }
+  }
+
+  private void removeSaved() throws IOException {
     for (String name : saved.keySet()) {
       Files.deleteIfExists(folder.resolve(name));
     }
     saved.clear();
-    note(why);
   }
 
   synchronized void dropPartial() {
@@ -165,7 +202,17 @@ final class SavedReplies {
     String printed =
         Pattern.quote(payload.name().stem()) + "(\\.\\d+)?\\.(txt|vcf|vmg|vnt|vcs|html)";
     Optional<String> main = names.stream().filter(name -> name.matches(printed)).findFirst();
-    byte[] bytes = receipt.toBytes();
+    if (target.receiptKey() != null) {
+      receipt.replies().stream()
+          .filter(name -> !saved.containsKey(name))
+          .forEach(name -> note("The reply " + name + " did not come here."));
+    }
+    SignedAnswer signed = answer;
+    if (signed != null) {
+      write(true, signed.signature(), signed.signature().length);
+      keep(payload.signatureName());
+    }
+    byte[] bytes = signed == null ? receipt.toBytes() : signed.receipt();
     write(true, bytes, bytes.length);
     keep(payload.receiptName());
     String output = "";

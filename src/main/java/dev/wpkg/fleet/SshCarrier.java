@@ -28,7 +28,7 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /** Runs the device's commands over SSH. */
-final class SshCarrier implements Carrier {
+final class SshCarrier implements LoginCarrier {
   /**
    * What Java 17 has without further libraries. Naming it lets JSch skip its trial of each
    * algorithm, which it would repeat for every device.
@@ -50,6 +50,10 @@ final class SshCarrier implements Carrier {
 
   private record Ended(int exitCode, String error) {}
 
+  private interface SessionWork<T> {
+    T run(Session session) throws IOException, JSchException;
+  }
+
   /** Writes the standard input of a command. */
   private interface Input {
     void write(OutputStream out) throws IOException;
@@ -61,19 +65,39 @@ final class SshCarrier implements Carrier {
 
   @Override
   public Receipt carry(PushAttempt attempt) throws IOException {
-    SshConfig config = new SshConfig(attempt.target, options);
+    return inSession(
+        attempt,
+        session -> {
+          Receipt receipt = new CommandChannel(session, attempt).follow(attempt);
+          for (String name : receipt.replies()) {
+            if (attempt.replies.accepts(name)) {
+              save(session, attempt, receipt, name);
+            }
+          }
+          return receipt;
+        });
+  }
+
+  @Override
+  public Optional<String> status(DeviceContact contact) throws IOException {
+    ByteArrayOutputStream answer = new ByteArrayOutputStream();
+    Ended ended =
+        inSession(
+            contact,
+            session ->
+                execute(
+                    session, "status", null, in -> answer.write(in.readNBytes(LARGEST_STATUS))));
+    return ended.exitCode() == 0 ? Optional.of(answer.toString(UTF_8)) : Optional.empty();
+  }
+
+  private <T> T inSession(DeviceContact contact, SessionWork<T> work) throws IOException {
+    SshConfig config = new SshConfig(contact.target, options);
     try {
       Session session = SshClients.session(config.user(), config.host(), config.port());
-      attempt.uses(session::disconnect);
+      contact.uses(session::disconnect);
       try {
-        logIn(session, config, attempt);
-        Receipt receipt = new CommandChannel(session, attempt).follow(attempt);
-        for (String name : receipt.replies()) {
-          if (attempt.replies.accepts(name)) {
-            save(session, attempt, receipt, name);
-          }
-        }
-        return receipt;
+        logIn(session, config, contact);
+        return work.run(session);
       } finally {
         session.disconnect();
       }
@@ -86,7 +110,7 @@ final class SshCarrier implements Carrier {
     }
   }
 
-  private void logIn(Session session, SshConfig config, PushAttempt attempt)
+  private void logIn(Session session, SshConfig config, DeviceContact attempt)
       throws IOException, JSchException {
     config.value("hostkeyalias").ifPresent(session::setHostKeyAlias);
     KnownHosts hosts = new KnownHosts(knownHosts(config), session, config, attempt);
@@ -177,6 +201,16 @@ final class SshCarrier implements Carrier {
     @Override
     public void withdraw(String job) throws IOException {
       ask("cancel --if-queued " + quote(job), null);
+    }
+
+    @Override
+    public SignedAnswer signed(Receipt receipt) throws IOException {
+      String name = attempt.payload.name().stem() + Receipt.SIGNATURE_SUFFIX;
+      return new SignedAnswer(
+          receipt.toBytes(),
+          ask("reply " + quote(receipt.job()) + " " + quote(name), null)
+              .orElse("")
+              .getBytes(UTF_8));
     }
 
     private Optional<String> ask(String command, @Nullable Input input) throws IOException {

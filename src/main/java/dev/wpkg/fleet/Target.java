@@ -3,6 +3,7 @@ package dev.wpkg.fleet;
 import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.format.ReturnAddress;
+import dev.wpkg.format.SshKey;
 import dev.wpkg.transport.mqtt.Broker;
 import dev.wpkg.transport.mqtt.Topics;
 import java.util.ArrayList;
@@ -17,13 +18,22 @@ import org.jspecify.annotations.Nullable;
  * One device, and the way to it. Nothing but {@link #secret} gives its password or token.
  *
  * @param name what reports and the folder of its replies call it
+ * @param receiptKey if not null, an answer counts only with its signature
  */
 public record Target(
-    String name, ReturnAddress address, @Nullable String secret, List<String> groups) {
+    String name,
+    ReturnAddress address,
+    @Nullable String secret,
+    List<String> groups,
+    @Nullable SshKey receiptKey) {
   private static final Map<String, Integer> PORTS =
       Map.of(
           "ssh", 2222, "ftp", 2121, "ftps", 2121, "http", 8421, "https", 8421, "mqtt", 1883,
           "mqtts", 8883);
+
+  public Target(String name, ReturnAddress address, @Nullable String secret, List<String> groups) {
+    this(name, address, secret, groups, null);
+  }
 
   /** Reads a URL, or throws an {@link IllegalArgumentException} that repeats none of it. */
   public static Target parse(String url) {
@@ -79,7 +89,7 @@ public record Target(
   }
 
   Target named(String newName) {
-    return new Target(newName, address, secret, groups);
+    return new Target(newName, address, secret, groups, receiptKey);
   }
 
   /** Returns the source under which the device knows this upload's key, such as {@code ftp}. */
@@ -112,6 +122,13 @@ public record Target(
   Broker broker() {
     return Broker.of(address, path().substring(0, path().length() - device().length()))
         .orLogin(null, secret);
+  }
+
+  /** Returns its broker, with the parts of a login that the environment adds. */
+  Broker broker(Options options) {
+    return broker()
+        .orLogin(
+            options.variable("WPKG_MQTT_USER").orElse(null), options.secret(this).orElse(null));
   }
 
   /** Returns the URL without a login, where an HTTP token may stand in the user's place. */

@@ -1,13 +1,16 @@
 package dev.wpkg.trust;
 
+import dev.wpkg.api.Internal;
+
 /**
  * Matches shell patterns: {@code *}, {@code ?} and sets such as {@code [1-3]} or {@code [!a]}. A
  * sender writes the pattern, so the time is bounded by pattern length times text length.
  */
-final class Glob {
+@Internal
+public final class Glob {
   private Glob() {}
 
-  static boolean matches(String glob, String text) {
+  public static boolean matches(String glob, String text) {
     return matches(glob, text, true);
   }
 

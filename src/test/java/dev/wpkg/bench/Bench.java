@@ -26,6 +26,8 @@ public final class Bench {
     sections.put("idle", FootprintBench::idle);
     sections.put("start", FootprintBench::start);
     sections.put("fleet", folder -> FleetBench.main(new String[] {folder.toString()}));
+    sections.put(
+        "large-fleet", folder -> FleetBench.main(new String[] {folder.toString(), "large"}));
     List<String> wanted =
         arguments.length > 1
             ? List.of(arguments).subList(1, arguments.length)

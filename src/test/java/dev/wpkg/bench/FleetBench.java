@@ -22,8 +22,9 @@ import java.util.stream.Stream;
 
 /**
  * Measures rollouts: to simulated MQTT devices, and to real daemons beside Ansible. Run it from the
- * checkout, with a scratch folder as its argument. Every figure is the whole command's, with Java's
- * start, and the median of several runs after one that warms the devices up.
+ * checkout, with a scratch folder as its argument; a second argument goes from 1,000 devices to
+ * 10,000 instead. Every figure is the whole command's, with Java's start, and the median of several
+ * runs after one that warms the devices up.
  */
 public final class FleetBench {
   private static final int RUNS = Integer.getInteger("runs", 5);
@@ -46,16 +47,20 @@ public final class FleetBench {
         new FleetBench(
             Files.createTempDirectory(
                 Files.createDirectories(Path.of(arguments[0]).toAbsolutePath()), "fleet"));
-    bench.growth();
+    if (arguments.length > 1) {
+      bench.growth(1000, 12);
+      return;
+    }
+    bench.growth(100, 10);
     bench.besideAnsible();
   }
 
-  private void growth() throws IOException {
-    Cost few = simulated(100);
-    Cost many = simulated(1000);
+  private void growth(int count, int target) throws IOException {
+    Cost few = simulated(count);
+    Cost many = simulated(10 * count);
     print(
-        "rollout, 10 times the simulated devices: %.1f times the time, %.1f times the memory (target: at most 10)",
-        many.seconds() / few.seconds(), many.megabytes() / few.megabytes());
+        "rollout, 10 times the simulated devices: %.1f times the time, %.1f times the memory (target: at most %d)",
+        many.seconds() / few.seconds(), many.megabytes() / few.megabytes(), target);
   }
 
   private Cost simulated(int count) throws IOException {
@@ -68,6 +73,13 @@ public final class FleetBench {
       print(
           "rollout through Mosquitto to %,d simulated devices: %.2f s, %.0f MB",
           count, cost.seconds(), cost.megabytes());
+      Cost listing =
+          measure(
+              () -> Wpkg.builder("fleet", broker.url()),
+              out -> out.contains(count + " devices, " + count + " online."));
+      print(
+          "  listing them from the broker: %.2f s, %.0f MB",
+          listing.seconds(), listing.megabytes());
       return cost;
     }
   }

@@ -154,7 +154,7 @@ public final class FtpTransport implements Transport, ListeningTransport {
                     context,
                     new DefaultFtpRequest(
                         "MLSD -a " + requireNonNullElse(request.getArgument(), ""))));
-    commands.addCommand("SITE", new SiteCommand(station.device()));
+    commands.addCommand("SITE", new SiteCommand(station));
     commands.addCommand(
         "STOU",
         (session, context, request) ->

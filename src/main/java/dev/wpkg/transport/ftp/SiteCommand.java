@@ -3,12 +3,16 @@ package dev.wpkg.transport.ftp;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.wpkg.job.Arrival;
-import dev.wpkg.job.Device;
 import dev.wpkg.job.History;
 import dev.wpkg.job.Job;
 import dev.wpkg.job.JobControl;
 import dev.wpkg.os.Failures;
+import dev.wpkg.transport.Overview;
+import dev.wpkg.transport.Station;
 import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Base64;
 import java.util.Locale;
 import java.util.Optional;
 import java.util.regex.Matcher;
@@ -28,24 +32,28 @@ import org.apache.ftpserver.impl.FtpServerContext;
  * SITE CONFIRM id    confirms it, and answers as JOB does
  * SITE CANCEL id     cancels it, likewise
  * SITE WITHDRAW id   cancels it only if it has not started
+ * SITE RECEIPT id    a signed receipt's exact bytes and its signature, each in base64
+ * SITE STATUS        the device's overview, as one line of JSON
  * </pre>
  */
 final class SiteCommand implements Command {
   private static final Pattern REQUEST =
       Pattern.compile(
-          "(KEY|JOB|CONFIRM|CANCEL|WITHDRAW) (" + Arrival.SENDER_KEY + ")",
+          "(KEY|JOB|CONFIRM|CANCEL|WITHDRAW|RECEIPT) (" + Arrival.SENDER_KEY + ")",
           Pattern.CASE_INSENSITIVE);
 
   /** A client that cannot set the mode of its upload takes that for failed, and sends it again. */
   private static final Pattern SETS_MODE =
       Pattern.compile("CHMOD [0-7]+ .+", Pattern.CASE_INSENSITIVE);
 
+  private final Station station;
   private final History history;
   private final JobControl control;
 
-  SiteCommand(Device device) {
-    history = device.history();
-    control = device.control();
+  SiteCommand(Station station) {
+    this.station = station;
+    history = station.device().history();
+    control = station.device().control();
   }
 
   @Override
@@ -61,11 +69,14 @@ final class SiteCommand implements Command {
     if (SETS_MODE.matcher(argument).matches()) {
       return StoreCommand.reply(200, "Modes mean nothing here.");
     }
+    if (argument.equalsIgnoreCase("STATUS") && view.sender().authenticated()) {
+      return StoreCommand.reply(200, Overview.withIdentity(station).toString());
+    }
     Matcher request = REQUEST.matcher(argument);
     if (!request.matches() || !view.sender().authenticated()) {
       return StoreCommand.reply(
           502,
-          "The SITE commands are KEY, JOB, CONFIRM, CANCEL and WITHDRAW, for the user "
+          "The SITE commands are KEY, JOB, CONFIRM, CANCEL, WITHDRAW, RECEIPT and STATUS, for the user "
               + FtpAccounts.USER
               + ".");
     }
@@ -84,7 +95,24 @@ final class SiteCommand implements Command {
             .orElse("The key is new."));
   }
 
+  private FtpReply signedReceipt(Job job) throws IOException {
+    Optional<Path> signature =
+        Optional.ofNullable(job.receipt())
+            .flatMap(receipt -> history.reply(receipt, job.signatureName()));
+    Base64.Encoder base64 = Base64.getEncoder();
+    return signature.isEmpty()
+        ? StoreCommand.reply(550, "Job " + job.id() + " has no signed receipt.")
+        : StoreCommand.reply(
+            200,
+            base64.encodeToString(job.toBytes())
+                + " "
+                + base64.encodeToString(Files.readAllBytes(signature.get())));
+  }
+
   private FtpReply act(String action, Job job) throws IOException {
+    if (action.equals("RECEIPT")) {
+      return signedReceipt(job);
+    }
     try {
       if (action.equals("CONFIRM")) {
         control.confirm(job);

@@ -195,20 +195,26 @@ public final class Connection implements AutoCloseable {
    * the retain flag means that the broker keeps the message; otherwise, that it is an old one.
    */
   public void subscribe(Collection<String> filters) throws IOException {
+    subscribe(filters, MqttQos.AT_LEAST_ONCE);
+  }
+
+  /** At QoS 0 a broker sends many retained messages at once, where it would queue only some. */
+  @Internal
+  public void subscribe(Collection<String> filters, MqttQos qos) throws IOException {
     List<String> all = List.copyOf(filters);
     for (int from = 0; from < all.size(); from += MOST_FILTERS) {
-      subscribeAtOnce(all.subList(from, Math.min(all.size(), from + MOST_FILTERS)));
+      subscribeAtOnce(all.subList(from, Math.min(all.size(), from + MOST_FILTERS)), qos);
     }
   }
 
-  private void subscribeAtOnce(List<String> filters) throws IOException {
+  private void subscribeAtOnce(List<String> filters, MqttQos qos) throws IOException {
     Stream<Mqtt5Subscription> subscriptions =
         filters.stream()
             .map(
                 filter ->
                     Mqtt5Subscription.builder()
                         .topicFilter(filter)
-                        .qos(MqttQos.AT_LEAST_ONCE)
+                        .qos(qos)
                         .retainAsPublished(!greeting.isCleanStart())
                         .retainHandling(Mqtt5RetainHandling.SEND_IF_SUBSCRIPTION_DOES_NOT_EXIST)
                         .build());

@@ -9,6 +9,7 @@ import com.hivemq.client.mqtt.mqtt5.message.publish.Mqtt5Publish;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.job.Device;
 import dev.wpkg.job.Events;
+import dev.wpkg.job.JobEvent;
 import dev.wpkg.job.Marks;
 import dev.wpkg.job.Parcel;
 import dev.wpkg.os.Chores;
@@ -28,6 +29,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -64,6 +66,8 @@ final class MqttSession implements Connection.Listener {
   private final Connection connection;
   private final AnswerPublisher answers;
   private final MqttJobControl control;
+  private final StatusPublisher status;
+  private final AtomicBoolean statusDue = new AtomicBoolean();
   private final Events.Subscription jobEvents;
 
   /** Counts connections and losses, so that work for an earlier connection can tell it is stale. */
@@ -117,7 +121,8 @@ final class MqttSession implements Connection.Listener {
     control = new MqttJobControl(device, connection, answers, chores);
     requests =
         new MqttRequestHandler(device, downloads, answers, control, chores, broker.toString());
-    jobEvents = device.events().subscribe(control::notice);
+    status = new StatusPublisher(device, connection, topics);
+    jobEvents = device.events().subscribe(this::notice);
   }
 
   void start() throws IOException {
@@ -206,6 +211,17 @@ final class MqttSession implements Connection.Listener {
     answers.deliver(parcel);
   }
 
+  private void notice(JobEvent event) {
+    control.notice(event);
+    if (event instanceof JobEvent.Finished && !statusDue.getAndSet(true)) {
+      chores.soon(
+          () -> {
+            statusDue.set(false);
+            status.publish(true);
+          });
+    }
+  }
+
   /** Answers a message that cannot be taken, and tells whether its receipt is durable. */
   private boolean reject(String topic, Rejection why) {
     try {
@@ -243,6 +259,7 @@ final class MqttSession implements Connection.Listener {
         connection.publish(presence(true, false));
       }
       control.connected();
+      status.publish(false);
       health.report(
           MqttTransport.NAME,
           Health.State.UP,
@@ -293,7 +310,8 @@ final class MqttSession implements Connection.Listener {
             .put("version", MqttSession.class.getPackage().getImplementationVersion())
             .put("groups", groups)
             .put("ask", true)
-            .put("facts", withFacts ? device.facts().all() : new Json());
+            .put("facts", withFacts ? device.facts().all() : new Json())
+            .put("identity", withFacts ? device.identity() : null);
     return Mqtt5Publish.builder()
         .topic(topics.presence(device.facts().id()))
         .qos(MqttQos.AT_LEAST_ONCE)

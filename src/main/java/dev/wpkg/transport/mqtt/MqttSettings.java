@@ -19,6 +19,7 @@ public final class MqttSettings {
   static final Setting<Optional<String>> CLIENT_ID =
       Setting.optional("mqtt.client-id", Topics::level);
   static final Setting<List<String>> GROUPS = Setting.list("mqtt.groups", "", Topics::level);
+  static final Setting<Boolean> STATUS = Setting.flag("mqtt.status", true);
   static final Setting<Duration> KEEP_ALIVE = Setting.duration("mqtt.keep-alive", "60s");
   static final Setting<Duration> SESSION_EXPIRY = Setting.duration("mqtt.session-expiry", "30d");
   static final Setting<List<String>> DOWNLOAD_HOSTS =
@@ -37,6 +38,7 @@ public final class MqttSettings {
           KEY,
           CLIENT_ID,
           GROUPS,
+          STATUS,
           KEEP_ALIVE,
           SESSION_EXPIRY,
           DOWNLOAD_HOSTS,

@@ -2,6 +2,7 @@ package dev.wpkg.transport.mqtt;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.wpkg.api.Internal;
 import dev.wpkg.job.Arrival;
 import java.net.URLDecoder;
 import java.util.HexFormat;
@@ -15,6 +16,7 @@ import java.util.HexFormat;
  * PREFIX/groups/GROUP/in/[KEY/]NAME.wpk      the same, for every member
  * PREFIX/devices/ID/out/KEY/FILE             the replies, then NAME.receipt.json
  * PREFIX/devices/ID/presence                 retained
+ * PREFIX/devices/ID/status                   retained: its sequences and last job
  * </pre>
  */
 public record Topics(String prefix) {
@@ -77,6 +79,11 @@ public record Topics(String prefix) {
 
   public String presence(String device) {
     return prefix + "/devices/" + device + "/presence";
+  }
+
+  @Internal
+  public String status(String device) {
+    return prefix + "/devices/" + device + "/status";
   }
 
   String groupIn(String group) {

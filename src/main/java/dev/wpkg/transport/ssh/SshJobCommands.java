@@ -1,7 +1,5 @@
 package dev.wpkg.transport.ssh;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import dev.wpkg.job.Device;
 import dev.wpkg.job.Job;
 import dev.wpkg.job.Problem;
@@ -57,7 +55,7 @@ final class SshJobCommands {
 
   /** Prints the job's receipt, or its state if it has none within {@code patience}. */
   int show(Job job, Duration patience) throws IOException {
-    call.send(await(job, patience).toJson().pretty().getBytes(UTF_8));
+    call.send(await(job, patience).toBytes());
     return 0;
   }
 

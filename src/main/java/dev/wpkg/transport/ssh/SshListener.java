@@ -1,6 +1,9 @@
 package dev.wpkg.transport.ssh;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import dev.wpkg.settings.UsageException;
+import dev.wpkg.transport.Overview;
 import dev.wpkg.transport.Station;
 import dev.wpkg.transport.TransportSettings;
 import java.io.IOException;
@@ -95,6 +98,10 @@ final class SshListener {
       case "job" -> new SshJobCommands(call).show(arguments);
       case "confirm" -> new SshJobCommands(call).confirm(arguments);
       case "cancel" -> new SshJobCommands(call).cancel(arguments);
+      case "status" -> {
+        call.send(Overview.withIdentity(call.station()).pretty().getBytes(UTF_8));
+        yield 0;
+      }
       case "scp", "/usr/bin/scp", "/bin/scp" -> new Scp(call).serve(arguments);
       case "rsync" -> new Rsync(call).serve(arguments);
       default -> noShell(call);
