@@ -19,6 +19,9 @@ import dev.wpkg.testing.Packages;
 import dev.wpkg.testing.Shell;
 import dev.wpkg.text.Json;
 import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
@@ -259,6 +262,42 @@ class OperatorIT {
           .containsOnlyOnce("revert.wpk: received")
           .containsOnlyOnce("update.wpk: received");
     }
+  }
+
+  @Test
+  void aPackageThatIsStillBeingDownloadedAtTheDeadlineNeverRuns() throws IOException {
+    Path file = fleet.pack("slow", "true", List.of());
+    try (ServerSocket server = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+      server.setSoTimeout((int) Daemon.PATIENCE.toMillis());
+      Shell.Result result =
+          fleet.run(
+              "push",
+              file,
+              fleet.url(fleet.b, "mqtt"),
+              "--url=http://127.0.0.1:" + server.getLocalPort(),
+              "--deadline=8s",
+              "--json");
+      assertThat(devices(result).get(0).object("error").text("code"))
+          .as(result.all())
+          .isEqualTo("withdrawn");
+
+      try (Socket download = server.accept()) {
+        download
+            .getOutputStream()
+            .write(
+                ("HTTP/1.0 200 OK\r\nContent-Length: " + Files.size(file) + "\r\n\r\n")
+                    .getBytes(UTF_8));
+        Files.copy(file, download.getOutputStream());
+        download.getInputStream().readAllBytes();
+      }
+    }
+    fleet.b.until(
+        "the download has ended",
+        () -> Folders.list(fleet.b.state().resolve("downloads")).isEmpty());
+    assertThat(fleet.b.jobs())
+        .filteredOn(job -> job.text("package").equals("slow.wpk"))
+        .extracting(job -> job.text("status"))
+        .containsExactly("rejected");
   }
 
   @Test
