@@ -132,9 +132,6 @@ public final class Main {
             : COMMANDS) {
       String type =
           "dev.wpkg.cli." + Character.toUpperCase(name.charAt(0)) + name.substring(1) + "Command";
-      if (Class.forName(Main.class.getModule(), type) == null) {
-        continue;
-      }
       wpkg.addSubcommand(name, requireNonNull(Class.forName(Main.class.getModule(), type), type));
     }
     return wpkg;
