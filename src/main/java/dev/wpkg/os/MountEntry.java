@@ -13,7 +13,6 @@ import java.util.NavigableMap;
 import java.util.TreeMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import java.util.stream.Stream;
 
 /**
  * One line of the kernel's mount table.
@@ -66,17 +65,19 @@ public record MountEntry(
         RawNames.path(unescape(fields.get(4))),
         fields.get(rest + 1),
         new String(RawNames.bytes(unescape(fields.get(rest + 2))), UTF_8),
-        Stream.of(fields.get(5), fields.get(rest + 3))
-            .anyMatch(options -> (options + ",").startsWith("ro,")));
+        (fields.get(5) + ",").startsWith("ro,") || (fields.get(rest + 3) + ",").startsWith("ro,"));
   }
 
   /** Undoes the octal escapes of the mount table and of fstab. */
   public static String unescape(String field) {
-    return ESCAPE
-        .matcher(field)
-        .replaceAll(
-            code ->
-                Matcher.quoteReplacement(Character.toString(Integer.parseInt(code.group(1), 8))));
+    return field.indexOf('\\') < 0
+        ? field
+        : ESCAPE
+            .matcher(field)
+            .replaceAll(
+                code ->
+                    Matcher.quoteReplacement(
+                        Character.toString(Integer.parseInt(code.group(1), 8))));
   }
 
   /** Tells whether looking at it could hang on a dead server. */

@@ -26,6 +26,9 @@ public final class RawNames {
   }
 
   public static Path path(String absolute) {
+    if (absolute.startsWith("/") && isAscii(absolute)) {
+      return Path.of(absolute);
+    }
     StringBuilder uri = new StringBuilder("file://");
     for (byte each : bytes(absolute)) {
       uri.append(each == '/' ? "/" : "%" + HexFormat.of().toHexDigits(each));
@@ -65,5 +68,14 @@ public final class RawNames {
   public static boolean isWithin(String path, String folder) {
     return path.startsWith(folder)
         && (path.length() == folder.length() || path.charAt(folder.length()) == '/');
+  }
+
+  private static boolean isAscii(String raw) {
+    for (int i = 0; i < raw.length(); i++) {
+      if (raw.charAt(i) > 127) {
+        return false;
+      }
+    }
+    return true;
   }
 }

@@ -5,6 +5,10 @@ import static java.util.Objects.requireNonNull;
 
 import com.github.difflib.DiffUtils;
 import com.github.difflib.UnifiedDiffUtils;
+import com.github.difflib.patch.Chunk;
+import com.github.difflib.patch.DeleteDelta;
+import com.github.difflib.patch.InsertDelta;
+import com.github.difflib.patch.Patch;
 import dev.wpkg.api.Internal;
 import dev.wpkg.os.FileBytes;
 import dev.wpkg.os.FileHandle;
@@ -162,10 +166,24 @@ public final class UnifiedDiff implements SnapshotComparison.Listener {
     } else if (Math.max(oldLines.size(), newLines.size()) > MOST_LINES) {
       line("Large" + differ);
     } else {
-      UnifiedDiffUtils.generateUnifiedDiff(
-              from, to, oldLines, DiffUtils.diff(oldLines, newLines), CONTEXT)
+      UnifiedDiffUtils.generateUnifiedDiff(from, to, oldLines, patch(oldLines, newLines), CONTEXT)
           .forEach(line -> line(Printable.lines(line)));
     }
+  }
+
+  /**
+   * Myers's algorithm takes the square of the differing lines, which is all of a new or deleted
+   * file.
+   */
+  private static Patch<String> patch(List<String> before, List<String> after) {
+    if (before.isEmpty() == after.isEmpty()) {
+      return DiffUtils.diff(before, after);
+    }
+    Patch<String> whole = new Patch<>();
+    Chunk<String> from = new Chunk<>(0, before);
+    Chunk<String> to = new Chunk<>(0, after);
+    whole.addDelta(before.isEmpty() ? new InsertDelta<>(from, to) : new DeleteDelta<>(from, to));
+    return whole;
   }
 
   private static List<String> lines(String text) {
