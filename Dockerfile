@@ -1,4 +1,4 @@
-# docs/install.md says how to run this image, and what its sandbox needs.
+# docs/how-to/install.md says how to run this image, and what its sandbox needs.
 ARG BASE=debian:bookworm-slim
 
 FROM $BASE AS build

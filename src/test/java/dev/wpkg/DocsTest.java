@@ -4,7 +4,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.wpkg.daemon.Catalog;
 import dev.wpkg.format.ErrorCode;
-import dev.wpkg.os.Folders;
 import dev.wpkg.settings.Setting;
 import dev.wpkg.testing.Shell;
 import dev.wpkg.testing.Wpkg;
@@ -87,8 +86,8 @@ class DocsTest {
     String readme = Shell.text(Wpkg.CHECKOUT.resolve("README.md"));
     assertThat(
             files("docs", ".md").keySet().stream()
-                .map(Folders::name)
-                .filter(name -> !readme.contains("docs/" + name)))
+                .map(Wpkg.CHECKOUT::relativize)
+                .filter(page -> !readme.contains("(" + page + ")")))
         .isEmpty();
   }
 

@@ -3,8 +3,8 @@ package dev.wpkg.format;
 import java.util.Locale;
 
 /**
- * A stable code of a receipt's error. Each feature lists its own in an enum; docs/errors.md has
- * all.
+ * A stable code of a receipt's error. Each feature lists its own in an enum;
+ * docs/reference/errors.md has all.
  */
 public interface ErrorCode {
   /** Returns the name of the enum's constant. */

@@ -3,8 +3,9 @@ package dev.wpkg.format;
 import static java.util.Objects.requireNonNull;
 
 /**
- * Why a package does not run. The code is stable and listed in docs/errors.md. The message says
- * what was expected, what was found and what to do; it reads on from "NAME.wpk rejected: ".
+ * Why a package does not run. The code is stable and listed in docs/reference/errors.md. The
+ * message says what was expected, what was found and what to do; it reads on from "NAME.wpk
+ * rejected: ".
  */
 public final class Rejection extends Exception {
   private static final long serialVersionUID = 1;

@@ -254,7 +254,7 @@ public final class Journal implements Closeable {
             + file
             + " is damaged: "
             + how
-            + ". Restore it from a backup, or salvage it as the manual's troubleshooting.md shows. "
+            + ". Restore it from a backup, or salvage it as docs/how-to/troubleshooting.md shows. "
             + "To start afresh, move the whole folder "
             + Folders.parent(file)
             + " away; the device then forgets which package ids have run.");

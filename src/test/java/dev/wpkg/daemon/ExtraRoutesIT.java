@@ -18,7 +18,7 @@ import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Runs the example of docs/routes.md, as that page gives it. */
+/** Runs the example of docs/how-to/routes.md, as that page gives it. */
 class ExtraRoutesIT {
   @TempDir Path scratch;
 
@@ -26,7 +26,7 @@ class ExtraRoutesIT {
   void documentedSourceAndDestinationWorkBesideABrokenRoute() throws IOException {
     Matcher example =
         Pattern.compile("(?s)```yaml\n(.*?)```")
-            .matcher(Shell.text(Wpkg.CHECKOUT.resolve("docs/routes.md")));
+            .matcher(Shell.text(Wpkg.CHECKOUT.resolve("docs/how-to/routes.md")));
     assertThat(example.find()).isTrue();
     Path share = scratch.resolve("share");
     Path packages = Files.createDirectories(share.resolve("packages"));

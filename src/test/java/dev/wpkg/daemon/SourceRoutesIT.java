@@ -18,15 +18,15 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /**
- * Replaces the shipped routes and adds others, with the examples of docs/routes.md where it has
- * one.
+ * Replaces the shipped routes and adds others, with the examples of docs/how-to/routes.md where it
+ * has one.
  */
 class SourceRoutesIT {
   @TempDir Path scratch;
 
   private static String documented(String id) {
     return Pattern.compile("(?s)```yaml\n(.*?)```")
-        .matcher(Shell.text(Wpkg.CHECKOUT.resolve("docs/routes.md")))
+        .matcher(Shell.text(Wpkg.CHECKOUT.resolve("docs/how-to/routes.md")))
         .results()
         .map(example -> example.group(1))
         .filter(example -> example.contains("id: " + id + "\n"))

@@ -18,8 +18,8 @@ import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.io.TempDir;
 
 /**
- * A broker set up as docs/mqtt.md says: TLS, certificates for devices, a password for the operator,
- * ACLs.
+ * A broker set up as docs/reference/mqtt.md says: TLS, certificates for devices, a password for the
+ * operator, ACLs.
  */
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 class MqttTlsIT {
@@ -50,7 +50,7 @@ class MqttTlsIT {
             """,
             PASSWORD)
         .ok();
-    String manual = Files.readString(Wpkg.CHECKOUT.resolve("docs/mqtt.md"));
+    String manual = Files.readString(Wpkg.CHECKOUT.resolve("docs/reference/mqtt.md"));
     Path acl =
         Files.writeString(
             folder.resolve("acl"), manual.replaceFirst("(?s).*```acl\n(.*?)```.*", "$1"));
