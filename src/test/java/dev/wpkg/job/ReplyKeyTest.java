@@ -23,7 +23,7 @@ class ReplyKeyTest {
   @BeforeEach
   void open() throws IOException {
     scratch = new ScratchDevice(folder);
-    scratch.sh("mkdir data; age-keygen -o key 2> /dev/null");
+    scratch.sh("chmod 755 .; mkdir data; age-keygen -o key 2> /dev/null");
     tag = "%wpkg-reply-key: " + scratch.sh("age-keygen -y key");
     scratch.device.events().subscribe(events::add);
   }
