@@ -50,7 +50,19 @@ final class HttpCarrier implements LoginCarrier {
       return converse(
           attempt, attempt.payload.size() > ANNOUNCED && (tls != null || !proxy.isUsed()));
     } catch (IOException e) {
+      if (!(e instanceof PushFailure) && proxy.isUsed() && tls == null && wantsLogin(attempt)) {
+        throw new PushFailure("proxy-refused", proxy.refusal(HttpURLConnection.HTTP_PROXY_AUTH));
+      }
       throw proxy.explain(e);
+    }
+  }
+
+  /** A proxy that refuses an upload may hang up before its answer is read, so this asks again. */
+  private boolean wantsLogin(PushAttempt attempt) {
+    try {
+      return open(attempt, "/health").getResponseCode() == HttpURLConnection.HTTP_PROXY_AUTH;
+    } catch (IOException noAnswer) {
+      return false;
     }
   }
 
