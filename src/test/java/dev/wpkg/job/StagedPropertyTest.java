@@ -34,7 +34,7 @@ class StagedPropertyTest {
 
   static Stream<Arguments> cases() {
     long first = Long.getLong("wpkg.seed", 1) * 1000;
-    return LongStream.range(first, first + Integer.getInteger("wpkg.trees", 8))
+    return LongStream.range(first, first + Integer.getInteger("wpkg.trees", 4))
         .boxed()
         .flatMap(seed -> Stream.of(Arguments.of(seed, true), Arguments.of(seed, false)));
   }

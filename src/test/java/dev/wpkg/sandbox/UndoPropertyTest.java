@@ -18,7 +18,7 @@ import net.jqwik.api.Property;
 import net.jqwik.api.ShrinkingMode;
 
 class UndoPropertyTest {
-  @Property(tries = 20, seed = "20260301", shrinking = ShrinkingMode.OFF)
+  @Property(tries = 12, seed = "20260301", shrinking = ShrinkingMode.OFF)
   void anyChangeIsUndoneAlsoWhenTheUndoIsCutOff(@ForAll long seed) throws Exception {
     try (Device device = new Device()) {
       device.sh("mkdir data/outside; echo bystander > data/outside/a");

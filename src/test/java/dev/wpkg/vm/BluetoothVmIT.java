@@ -158,6 +158,7 @@ class BluetoothVmIT {
 
   @Test
   @Order(4)
+  @Tag("long")
   void bluecoveRecoversFromARestartOfBluetoothd() throws IOException {
     radios("start_bluetoothd --compat", "bluecove");
 

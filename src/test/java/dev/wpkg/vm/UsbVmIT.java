@@ -101,6 +101,7 @@ class UsbVmIT {
   }
 
   @Test
+  @Tag("long")
   void aStickPulledDuringTheJobOrLockedGetsItsReplyLaterAndItsCloneDoesNot() throws IOException {
     StickImage stick = StickImage.create(scratch.resolve("pulled.img"), false);
     stick.with(Files.createDirectories(scratch.resolve("empty/wpkgd")));
@@ -131,6 +132,7 @@ class UsbVmIT {
   }
 
   @Test
+  @Tag("long")
   void aStickPulledWhileItIsReadAndWhileItIsWrittenLosesNothing() throws IOException {
     StickImage stick =
         StickImage.create(scratch.resolve("torn.img"), true)

@@ -39,7 +39,7 @@ public final class Guest implements AutoCloseable {
 
   /** Starts the launcher of the checkout, with the JVM flags that suit an emulated processor. */
   public static final String WPKG =
-      "env WPKG_NO_BUILD=1 WPKG_JAVA_OPTS='-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote'"
+      "env WPKG_NO_BUILD=1 WPKG_JOBS_WARM_UP=false WPKG_JAVA_OPTS='-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote'"
           + " \"$CHECKOUT/bin/wpkg\"";
 
   /** Generous, since an emulated processor on a busy machine is very slow. */

@@ -151,6 +151,8 @@ final class HawkbitStandIn implements AutoCloseable {
     try (exchange) {
       String path = exchange.getRequestURI().getPath();
       String body = new String(exchange.getRequestBody().readAllBytes(), UTF_8);
+      // As Tomcat does. The JDK's server would hang up unannounced, on a connection that is reused.
+      exchange.getResponseHeaders().set("Connection", "close");
       if (Files.exists(cutOffBy)) {
         return;
       } else if (!path.startsWith(PATH)) {
