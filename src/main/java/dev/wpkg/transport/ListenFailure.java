@@ -21,6 +21,10 @@ public final class ListenFailure extends IOException {
 
   /** Tells whether the cause is gone, at far less cost than starting a server. */
   public boolean isOver() {
+    return isFree(address, port);
+  }
+
+  public static boolean isFree(String address, int port) {
     // A socket that does not listen cannot swallow a client's connection.
     try (Socket probe = new Socket()) {
       probe.setReuseAddress(true);

@@ -14,6 +14,7 @@ import dev.wpkg.transport.Transport;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
+import java.net.Socket;
 import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -21,7 +22,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** What becomes of a transport that cannot start. */
 class TransportStartIT {
-  private static final List<String> LISTENERS = List.of("ftp", "ssh", "http");
+  private static final List<String> LISTENERS = List.of("ftp", "ssh", "http", "obex");
 
   @TempDir Path scratch;
 
@@ -46,14 +47,16 @@ class TransportStartIT {
     try (Daemon daemon = new Daemon(scratch.resolve("home"))) {
       try (ServerSocket ftp = takePort();
           ServerSocket ssh = takePort();
-          ServerSocket http = takePort()) {
+          ServerSocket http = takePort();
+          ServerSocket obex = takePort()) {
         daemon
             .set("ftp.port=" + ftp.getLocalPort())
             .set("ssh.port=" + ssh.getLocalPort())
             .set("http.port=" + http.getLocalPort())
+            .set("obex.tcp-port=" + obex.getLocalPort())
             .start();
         assertThat(listeners(daemon))
-            .hasSize(3)
+            .hasSize(4)
             .allMatch(report -> report.detail().matches(".*already in use.*tried again.*"));
       }
       awaitListeners(daemon);
@@ -65,14 +68,19 @@ class TransportStartIT {
               curl -sS -T a.wpk $1/in/ftp.wpk
               scp a.wpk device:ssh.wpk
               curl -fsS --oauth2-bearer $2 -T a.wpk 127.0.0.1:$3/api/packages/http.wpk?wait=60s
+              cp a.wpk obex.wpk
+              "$4" obexput tcp://127.0.0.1:$5 obex.wpk --home sender
               """,
               daemon.ftp(),
               Daemon.TOKEN,
-              daemon.port("http"))
+              daemon.port("http"),
+              Wpkg.LAUNCHER,
+              daemon.port("obex"))
           .ok();
-      for (String listener : LISTENERS) {
+      for (String listener : List.of("ftp", "ssh", "http")) {
         assertThat(daemon.receipt(listener).status()).isEqualTo(Status.SUCCEEDED);
       }
+      assertThat(daemon.receipt("obex").status()).as("it is unsigned").isEqualTo(Status.REJECTED);
       assertThat(daemon.stop()).isZero();
     }
   }
@@ -80,12 +88,12 @@ class TransportStartIT {
   @Test
   void aListenerComesUpOnceTheDeviceHasItsAddress() throws IOException {
     try (Daemon daemon =
-        new Daemon(scratch.resolve("home"), "listen=192.0.2.7")
+        new Daemon(scratch.resolve("home"), "listen=192.0.2.7", "obex.tcp-port=6500")
             .launchedBy(
                 "unshare", "-rn", "sh", "-c", "ip link set lo up; exec \"$@\"", "sh", Wpkg.LAUNCHER)
             .start()) {
       assertThat(listeners(daemon))
-          .hasSize(3)
+          .hasSize(4)
           .allMatch(report -> report.detail().contains("Set listen to an address of this device"));
 
       Shell.sh(
@@ -95,6 +103,29 @@ class TransportStartIT {
           .ok();
 
       awaitListeners(daemon);
+    }
+  }
+
+  @Test
+  void theBluetoothControlSocketComesUpOnceItsPortIsFree() throws IOException {
+    try (Daemon daemon =
+        new Daemon(
+            scratch.resolve("home"),
+            "ftp.port=off",
+            "ssh.port=off",
+            "http.port=off",
+            "bluetooth.backend=bluecove",
+            "bluetooth.adapter=hci99")) {
+      int port;
+      try (ServerSocket taken = takePort()) {
+        port = taken.getLocalPort();
+        daemon.set("bluetooth.control-port=" + port).start().logged("tried again");
+      }
+
+      daemon.logged("bluetooth-control: on port " + port);
+      try (Socket client = new Socket(InetAddress.getLoopbackAddress(), port)) {
+        assertThat(client.getInputStream().read()).as("its greeting").isPositive();
+      }
     }
   }
 

@@ -8,6 +8,7 @@ import dev.wpkg.os.Finding;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Settings;
 import dev.wpkg.transport.Health;
+import dev.wpkg.transport.ListeningTransport;
 import dev.wpkg.transport.Station;
 import dev.wpkg.transport.Transport;
 import java.io.IOException;
@@ -20,7 +21,7 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.stream.Stream;
 
 /** Joins the radios, OBEX over TCP and the OBEX folder to the daemon. */
-public final class ObexTransport implements Transport {
+public final class ObexTransport implements Transport, ListeningTransport {
   static final String SOURCE = "obex";
 
   private final Station station;
@@ -55,6 +56,12 @@ public final class ObexTransport implements Transport {
     radios.start();
     started.add(folder::stop);
     folder.start();
+    listenAgain();
+  }
+
+  /** The radios and the folder serve while the port is taken, and are left alone. */
+  @Override
+  public void listenAgain() throws IOException {
     String watching = "watching " + station.home().obex();
     Optional<Integer> wanted = station.settings().get(ObexSettings.TCP_PORT);
     if (wanted.isEmpty()) {
@@ -86,6 +93,8 @@ public final class ObexTransport implements Transport {
     try {
       server.bind(new InetSocketAddress(station.listen(), port));
     } catch (IOException e) {
+      started.remove(server);
+      server.close();
       throw station.cannotListen(ObexSettings.TCP_PORT, port, e);
     }
     Doorway.open("obex-tcp", server, reception::serve);

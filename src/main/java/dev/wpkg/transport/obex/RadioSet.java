@@ -7,11 +7,16 @@ import dev.wpkg.bluetooth.BluetoothSettings;
 import dev.wpkg.bluetooth.Closing;
 import dev.wpkg.bluetooth.Radio;
 import dev.wpkg.bluetooth.control.ControlServer;
+import dev.wpkg.os.Chores;
 import dev.wpkg.os.Failures;
 import dev.wpkg.transport.Health;
+import dev.wpkg.transport.ListenFailure;
 import dev.wpkg.transport.Station;
 import java.io.Closeable;
 import java.io.IOException;
+import java.net.BindException;
+import java.net.InetAddress;
+import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -22,11 +27,13 @@ import java.util.concurrent.CopyOnWriteArrayList;
  */
 final class RadioSet implements Closeable {
   private static final String NAME = "bluetooth";
+  private static final Duration PAUSE = Duration.ofSeconds(2);
 
   private final Station station;
   private final ObexReceiver reception;
   private final Radio first;
   private final List<AutoCloseable> started = new CopyOnWriteArrayList<>();
+  private final Chores retries = new Chores("bluetooth-control");
 
   RadioSet(Station station, ObexReceiver reception) {
     this.station = station;
@@ -68,6 +75,7 @@ final class RadioSet implements Closeable {
 
   @Override
   public void close() {
+    retries.stop();
     started.forEach(Closing::quietly);
   }
 
@@ -116,6 +124,10 @@ final class RadioSet implements Closeable {
     } catch (IOException | IllegalArgumentException e) {
       String detail =
           "cannot listen on port %d: %s. Set bluetooth.control-port to a free port, or to off.";
+      if (e instanceof BindException) {
+        detail += " It is tried again every " + PAUSE.toSeconds() + " seconds.";
+        retries.after(PAUSE, () -> listenOnceFree(control, name, position, wanted.get()));
+      }
       station
           .health()
           .report(
@@ -123,6 +135,14 @@ final class RadioSet implements Closeable {
               Health.State.FAILED,
               detail.formatted(wanted.get(), Failures.reason(e)));
       return "";
+    }
+  }
+
+  private void listenOnceFree(ControlServer control, String name, int position, int port) {
+    if (!ListenFailure.isFree(InetAddress.getLoopbackAddress().getHostAddress(), port)) {
+      retries.after(PAUSE, () -> listenOnceFree(control, name, position, port));
+    } else if (!listen(control, name, position).isEmpty()) {
+      station.health().listening(name + "-control", port, "on port " + port);
     }
   }
 }
