@@ -5,12 +5,10 @@ import static java.util.Objects.requireNonNullElse;
 import dev.wpkg.crypto.PemFiles;
 import dev.wpkg.crypto.TlsContexts;
 import dev.wpkg.os.Failures;
+import dev.wpkg.transport.WebClient;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
-import java.security.cert.CertificateException;
-import java.util.Objects;
-import java.util.stream.Stream;
 import javax.net.ssl.KeyManagerFactory;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.TrustManagerFactory;
@@ -25,8 +23,7 @@ import org.jspecify.annotations.Nullable;
 public record ClientTls(@Nullable Path ca, @Nullable Path certificate, @Nullable Path key) {
   /** Tells whether {@code failure} comes from a server's certificate that did not check out. */
   public static boolean isDistrust(Throwable failure) {
-    return Stream.iterate(failure, Objects::nonNull, Throwable::getCause)
-        .anyMatch(CertificateException.class::isInstance);
+    return WebClient.isDistrust(failure);
   }
 
   public SSLContext context() throws IOException {

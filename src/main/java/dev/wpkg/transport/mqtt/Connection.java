@@ -270,6 +270,16 @@ public final class Connection implements AutoCloseable {
         .map(config -> config.getRestrictionsForClient());
   }
 
+  /** Returns the keep-alive that holds, which a broker may have shortened. Zero means none. */
+  Duration keepAlive() {
+    return Duration.ofSeconds(
+        client
+            .getConfig()
+            .getConnectionConfig()
+            .map(config -> config.getKeepAlive())
+            .orElse(greeting.getKeepAlive()));
+  }
+
   /** Returns how many connections have been made. */
   long made() {
     return made.get();

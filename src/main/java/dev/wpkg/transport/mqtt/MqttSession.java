@@ -190,7 +190,7 @@ final class MqttSession implements Connection.Listener {
         return;
       }
       try {
-        Threads.sleep(RETRY);
+        Threads.sleep(pauseAfter(tries));
       } catch (InterruptedIOException e) {
         return;
       }
@@ -220,6 +220,15 @@ final class MqttSession implements Connection.Listener {
             status.publish(true);
           });
     }
+  }
+
+  /**
+   * No ping goes out between the tries, so they all fit in one keep-alive. Otherwise the broker
+   * would hang up before the acknowledgement, and send the message again for ever.
+   */
+  private Duration pauseAfter(int tries) {
+    Duration share = connection.keepAlive().dividedBy(MOST_TRIES);
+    return tries < MOST_TRIES && !share.isZero() && share.compareTo(RETRY) < 0 ? share : RETRY;
   }
 
   /** Answers a message that cannot be taken, and tells whether its receipt is durable. */

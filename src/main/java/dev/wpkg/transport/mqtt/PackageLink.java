@@ -1,10 +1,8 @@
 package dev.wpkg.transport.mqtt;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import dev.wpkg.text.Json;
+import dev.wpkg.transport.WebClient;
 import java.net.URI;
-import java.net.URISyntaxException;
 import java.util.Locale;
 import java.util.Optional;
 
@@ -20,20 +18,7 @@ public record PackageLink(URI url, String sha256, long size) {
    * Reads an http(s) URL, or throws an {@link IllegalArgumentException} that repeats none of it.
    */
   public static URI url(String text) {
-    String expected = "expected an http:// or https:// URL without a user or blanks";
-    try {
-      URI url = new URI(text.strip());
-      if (!String.valueOf(url.getScheme()).matches("(?i)https?")
-          || url.getHost() == null
-          || url.getPort() > 65_535
-          || url.getUserInfo() != null
-          || !UTF_8.newEncoder().canEncode(text)) {
-        throw new IllegalArgumentException(expected);
-      }
-      return URI.create(url.toASCIIString());
-    } catch (URISyntaxException e) {
-      throw new IllegalArgumentException(expected, e);
-    }
+    return WebClient.url(text);
   }
 
   static PackageLink of(Json json) {

@@ -51,6 +51,22 @@ final class FileServer implements AutoCloseable {
         });
   }
 
+  /** Returns a URL whose first answer stops halfway, and keeps its connection open. */
+  String stallOnce(Path file) {
+    return add(
+        exchange -> {
+          if (!offsets(file).isEmpty()) {
+            send(exchange, file);
+            return;
+          }
+          offsets(file).add(0);
+          byte[] bytes = Files.readAllBytes(file);
+          exchange.sendResponseHeaders(200, bytes.length);
+          exchange.getResponseBody().write(bytes, 0, bytes.length / 2);
+          exchange.getResponseBody().flush();
+        });
+  }
+
   /** Hangs up at this byte of any file. */
   void breakOffAt(int offset) {
     end = offset;

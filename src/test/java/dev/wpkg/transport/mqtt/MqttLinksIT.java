@@ -3,6 +3,7 @@ package dev.wpkg.transport.mqtt;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.wpkg.format.PackageName;
+import dev.wpkg.job.Digests;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.job.Status;
 import dev.wpkg.testing.Daemon;
@@ -14,6 +15,8 @@ import dev.wpkg.testing.SlowLink;
 import dev.wpkg.testing.StockServer;
 import dev.wpkg.testing.Wpkg;
 import java.io.IOException;
+import java.net.URI;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.sql.DriverManager;
 import java.sql.Statement;
@@ -192,6 +195,33 @@ class MqttLinksIT {
         "{\"url\": \"http://127.0.0.1:%d/\", \"sha256\": \"%s\"}".formatted(link.port(), digest));
 
     assertThat(Receipt.parse(receipts.next()).error().code()).isEqualTo("internal-error");
+  }
+
+  @Test
+  void aMessageThatCannotBeStoredGetsOneReceiptAndAStalledDownloadResumes() throws Exception {
+    start(List.of(), "mqtt.keep-alive=5s", "mqtt.download-stall=1s");
+    Path file = large("stalled", 20_000, false);
+    try (FileServer web = new FileServer();
+        java.sql.Connection journal =
+            DriverManager.getConnection("jdbc:sqlite:" + daemon.state().resolve("journal.db"));
+        Statement damage = journal.createStatement()) {
+      damage.execute(
+          "CREATE TRIGGER broken BEFORE INSERT ON marks WHEN new.value LIKE '%unstored.wpk%'"
+              + " BEGIN SELECT raise(FAIL, 'a bad sector'); END");
+      String message =
+          new PackageLink(URI.create(web.stallOnce(file)), Digests.sha256(file), -1)
+              .toJson()
+              .toString();
+
+      broker.publish(DEVICE + "in/k/unstored.wpk.json", "-m", message);
+      broker.publish(DEVICE + "in/k/stalled.wpk.json", "-m", message);
+
+      assertThat(daemon.receipt("unstored").error().code()).isEqualTo("io-error");
+      assertThat(daemon.receipt("stalled").status()).isEqualTo(Status.SUCCEEDED);
+      assertThat(web.offsets(file)).containsExactly(0, (int) Files.size(file) / 2);
+      assertThat(daemon.log()).contains("will be resumed: Read timed out");
+      assertThat(daemon.jobs()).hasSize(2);
+    }
   }
 
   private void start(List<String> limits, String... settings) throws IOException {
