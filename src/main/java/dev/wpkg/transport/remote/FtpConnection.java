@@ -89,11 +89,20 @@ final class FtpConnection implements RemoteConnection {
   public void write(InputStream content, String name, long from) throws IOException {
     prepareTransfer(from);
     content.skipNBytes(from);
-    try (OutputStream out = client.storeFileStream(name)) {
-      if (out == null) {
-        throw new FileRefused(complaint());
-      }
+    OutputStream out = client.storeFileStream(name);
+    if (out == null) {
+      throw new FileRefused(complaint());
+    }
+    try (out) {
       content.transferTo(out);
+    } catch (IOException broken) {
+      // A server that has no room for the rest hangs up, and says why on the control connection.
+      if (confirms()
+          && (client.getReplyCode() == OUT_OF_SPACE
+              || client.getReplyCode() == FTPReply.INSUFFICIENT_STORAGE)) {
+        throw new FileRefused(complaint(), broken);
+      }
+      throw broken;
     }
     if (!client.completePendingCommand()) {
       // 426 says that the data connection broke.

@@ -18,8 +18,8 @@ import java.util.TreeMap;
 /** One SFTP channel. It runs no command, so an SFTP-only account will do. */
 final class SftpConnection implements RemoteConnection {
   private final Session session;
-  private final ChannelSftp channel;
   private final StallGuard line;
+  private ChannelSftp channel;
   private String complaint = "";
   private boolean forbids;
 
@@ -35,9 +35,7 @@ final class SftpConnection implements RemoteConnection {
 
   static RemoteConnection over(Session session, StallGuard line) throws IOException {
     try {
-      ChannelSftp channel = (ChannelSftp) session.openChannel("sftp");
-      channel.connect();
-      return new SftpConnection(session, channel, line);
+      return new SftpConnection(session, open(session), line);
     } catch (JSchException e) {
       throw new IOException(
           "the server offers no SFTP (" + Failures.reason(e) + "). Try scp://.", e);
@@ -69,6 +67,9 @@ final class SftpConnection implements RemoteConnection {
         () ->
             channel.put(
                 content, literal(name), from > 0 ? ChannelSftp.RESUME : ChannelSftp.OVERWRITE))) {
+      if (line.uploaded() > 0) {
+        replaceChannel();
+      }
       throw new FileRefused(complaint);
     }
   }
@@ -142,6 +143,29 @@ final class SftpConnection implements RemoteConnection {
   @Override
   public void close() {
     session.disconnect();
+  }
+
+  private static ChannelSftp open(Session session) throws JSchException {
+    ChannelSftp channel = (ChannelSftp) session.openChannel("sftp");
+    channel.connect();
+    return channel;
+  }
+
+  /**
+   * JSch sends writes ahead of their answers, and stops at the first refusal. It would take the
+   * answers that are still to come for those to its next requests.
+   */
+  private void replaceChannel() throws IOException {
+    try {
+      String folder = channel.pwd();
+      channel.disconnect();
+      channel = open(session);
+      if (!channel.pwd().equals(folder)) {
+        channel.cd(literal(folder));
+      }
+    } catch (JSchException | SftpException e) {
+      throw new IOException(complaint + "; then the connection was lost", e);
+    }
   }
 
   private boolean succeeds(Request request) throws IOException {

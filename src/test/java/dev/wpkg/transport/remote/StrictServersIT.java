@@ -187,6 +187,30 @@ class StrictServersIT {
     }
   }
 
+  @ParameterizedTest
+  @ValueSource(strings = {"ftp", "sftp"})
+  void aReplyThatPassesAQuotaHalfwayKeepsBackOnlyTheReceipt(String scheme) throws IOException {
+    try (StockServer ftp = proftpd("MaxStoreFileSize 64 Kb");
+        OpenSsh sshd =
+            new OpenSsh(
+                    scratch.resolve("sshd"),
+                    "Subsystem sftp /usr/bin/env --ignore-signal=XFSZ prlimit --fsize=65536 /usr/lib/openssh/sftp-server")
+                .start()) {
+      String address =
+          scheme.equals("ftp")
+              ? StockServer.ftpUrl("ftp", ftp.port()) + "/a/"
+              : sshd.serving(daemon).url("sftp", far + "/a/");
+      String job =
+          send("quota", address, "cd $WPKG_OUTDIR; head -c 9M /dev/zero > a.bin; echo z > z.log");
+      daemon.until("an attempt has ended", () -> daemon.log().contains(job + ": delivery"));
+      daemon.wpkg("retry", job, "--give-up").ok();
+
+      assertThat(daemon.log()).containsPattern(job + ": delivery.*cannot write a.bin");
+      assertThat(far.resolve("a/z.log")).hasContent("z");
+      assertThat(far.resolve("a").toFile().list()).doesNotContain("a.bin", "quota.receipt.json");
+    }
+  }
+
   @Test
   void aDeliveryThatWasPassedOverNeverReplacesANewerReceipt() throws IOException {
     try (StockServer web = nginx("location ~ [.]exe$ { return 403; }")) {
