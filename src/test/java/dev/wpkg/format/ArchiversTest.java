@@ -11,7 +11,9 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipOutputStream;
 import org.apache.commons.compress.archivers.zip.ZipArchiveEntry;
@@ -260,6 +262,36 @@ class ArchiversTest {
     whole[whole.length - checksumFromEnd] ^= 1;
     Files.write(file, whole);
     assertRejected(() -> unpacker.read(file, ANY), "corrupt", "checksum");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"xz -0", "gzip", "bzip2 -1", "zstd"})
+  void damageAtTheStartIsNotTakenForAnotherKindOfFile(String compressor) throws Exception {
+    Sh.run(source, "seq 3000 > numbers; tar -c wpkg.pif numbers | " + compressor + " > ../a.wpk");
+    byte[] whole = Files.readAllBytes(file);
+
+    Set<String> codes = new HashSet<>();
+    for (int at = 24; at < 150; at++) {
+      byte[] damaged = whole.clone();
+      damaged[at] ^= 0x10;
+      Files.write(file, damaged);
+      try {
+        // Some bits count for nothing, such as those of a table that bzip2 never uses.
+        assertThat(unpacker.read(file, ANY).entries()).hasSize(2);
+      } catch (Rejection why) {
+        codes.add(why.code());
+      }
+    }
+
+    assertThat(codes).contains("corrupt").isSubsetOf("corrupt", "truncated");
+  }
+
+  @Test
+  void aZippedPackageIsNamed() throws Exception {
+    Sh.run(source, "tar -czf inner.wpk wpkg.pif; zip -q z.zip inner.wpk; mv z.zip ../a.wpk");
+
+    assertRejected(
+        () -> unpacker.read(file, ANY), "no-manifest", "around the package", "inner.wpk");
   }
 
   @Test

@@ -22,6 +22,7 @@ import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
 import org.apache.commons.compress.archivers.tar.TarArchiveInputStream;
 import org.apache.commons.compress.archivers.tar.TarConstants;
 import org.apache.commons.compress.archivers.tar.TarUtils;
+import org.apache.commons.io.IOUtils;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -33,6 +34,7 @@ final class TarReader implements ArchiveReader {
 
   private static final int HEADER_BYTES = 1 << 20;
   private static final int GLOBAL_HEADER_BYTES = 4 << 10;
+  private static final long SEARCHED_FOR_DAMAGE = 16 << 20;
   private static final byte GNU_LABEL = 'V';
   private static final byte GNU_DUMP_FOLDER = 'D';
   private static final int HEADERS_PER_MEMBER = 8;
@@ -277,6 +279,8 @@ final class TarReader implements ArchiveReader {
     protected byte @Nullable [] readRecord() throws IOException {
       byte[] block = source.readNBytes(BLOCK);
       if (!started && !isHeader(block)) {
+        // Damage can decode to other bytes, which only a later checksum shows.
+        IOUtils.skip(source.in, SEARCHED_FOR_DAMAGE);
         throw isDamagedHeader(block) && block.length == BLOCK
             ? badChecksum()
             : ArchiveDetector.foreign(new String(block, ISO_8859_1));

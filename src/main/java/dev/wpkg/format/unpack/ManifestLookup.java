@@ -5,6 +5,7 @@ import dev.wpkg.format.EntryFinding;
 import dev.wpkg.format.Excerpt;
 import dev.wpkg.format.Limits;
 import dev.wpkg.format.Manifest;
+import dev.wpkg.format.PackageName;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.manifest.ManifestParser;
 import dev.wpkg.text.SavedText;
@@ -93,6 +94,12 @@ final class ManifestLookup {
             .findFirst();
     if (near.isEmpty() && !debs.isEmpty()) {
       return ManifestParser.installing(debs);
+    }
+    if (entries.size() == 1 && PackageName.parse(entries.get(0).path()).isPresent()) {
+      throw new Rejection(
+          "no-manifest",
+          "it is an archive around the package %s. Send that itself, or for a zip, use wpkg pack DIR -o NAME.wpk.zip."
+              .formatted(Excerpt.of(entries.get(0).path())));
     }
     throw new Rejection(
         "no-manifest",
