@@ -54,6 +54,16 @@ class CommandErrorsIT {
   }
 
   @Test
+  void doctorExaminesTheMachineButMakesNoDevice(@TempDir Path empty) {
+    Shell.Result result = wpkg("doctor --home " + empty + "/new/hoem").ok();
+
+    assertThat(result.out())
+        .containsPattern("warning +home +there is no device in")
+        .contains("bubblewrap works", "hoem/etc/authorized_keys");
+    assertThat(empty).isEmptyDirectory();
+  }
+
+  @Test
   void restartSaysWhereASettingBelongs() {
     Shell.Result result = wpkg("restart --set ftp.port=off --home home");
 
