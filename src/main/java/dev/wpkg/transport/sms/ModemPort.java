@@ -1,19 +1,25 @@
 package dev.wpkg.transport.sms;
 
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
 import com.sun.jna.LastErrorException;
 import com.sun.jna.NativeLong;
+import dev.wpkg.bluetooth.Tools;
 import dev.wpkg.os.Libc;
+import dev.wpkg.os.Threads;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 
 /**
  * Holds the modem's serial port between two runs of gammu, with the {@code flock} that gammu and
  * the Serial Port Profile take too. So whoever comes second is told that the port is in use.
  */
 final class ModemPort {
+  private static final int O_RDWR = 2;
   private static final int O_NOCTTY = 0400;
   private static final int LOCK_EXCLUSIVE_NOW = 2 | 4;
   private static final int EBUSY = 16;
@@ -36,7 +42,8 @@ final class ModemPort {
   void hold() throws IOException {
     release();
     try {
-      descriptor = Libc.open(Libc.bytes(device), O_NOCTTY | Libc.O_NONBLOCK | Libc.O_CLOEXEC);
+      descriptor =
+          Libc.open(Libc.bytes(device), O_RDWR | O_NOCTTY | Libc.O_NONBLOCK | Libc.O_CLOEXEC);
       Libc.flock(descriptor, LOCK_EXCLUSIVE_NOW);
       // An open terminal echoes by default, and the modem would take its own words for commands.
       ByteBuffer modes = ByteBuffer.allocate(64).order(ByteOrder.nativeOrder());
@@ -56,6 +63,15 @@ final class ModemPort {
           },
           e);
     }
+  }
+
+  /** Gives the modem a command, and a moment for it. The caller sees whether it was done. */
+  void say(String command, int baud) throws IOException {
+    hold();
+    Tools.run("stty", "-F", device.toString(), Integer.toString(baud), "raw", "-echo", "clocal");
+    byte[] line = (command + "\r").getBytes(US_ASCII);
+    Libc.orMinusOne(() -> Libc.write(descriptor, line, new NativeLong(line.length)).intValue());
+    Threads.sleep(Duration.ofSeconds(1));
   }
 
   void release() {

@@ -59,6 +59,12 @@ record StoredSms(
             halves.length < 2 ? "" : halves[1].replaceFirst("\n{1,2}\\z", "")));
   }
 
+  /** Stands for a message that gammu cannot decode, and keeps its bytes. */
+  static StoredSms undecodable(int location, String pdu) {
+    return new StoredSms(
+        location, true, "", "", "", 1, 1, "gammu cannot decode this message. Its PDU is " + pdu);
+  }
+
   /** Names it by its content, since its location is used again once it is deleted. */
   String key() {
     return Hashes.sha256Hex(
