@@ -31,6 +31,8 @@ public final class Access {
   public Access(Settings settings) {
     allowed = settings.get(BluetoothSettings.ALLOW);
     commonPin = settings.get(BluetoothSettings.PIN).map(text -> new Pin(text, false));
+    // CALL opens a network to these also while the PAN service is off.
+    guarded.addAll(settings.get(ServiceSettings.PAN_ALLOW));
   }
 
   public boolean allows(Address peer) {
@@ -99,6 +101,12 @@ public final class Access {
   @Internal
   public Duration bondLifetime() {
     return bondLifetime;
+  }
+
+  /** A guarded peer's bond lasts, or the next one to claim its address would get a new one. */
+  @Internal
+  public boolean bondExpires(Address peer) {
+    return !bondLifetime.isZero() && !isGuarded(peer);
   }
 
   @Internal

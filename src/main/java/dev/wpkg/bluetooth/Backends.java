@@ -54,9 +54,19 @@ public final class Backends {
                 + ", then: systemctl restart bluetooth"));
   }
 
-  /** Says so if bluetoothd lets anyone who claims a bonded address replace its key. */
+  /** Says so if Linux or bluetoothd lets anyone who claims a bonded address replace its key. */
   @Internal
   public static Optional<String> unguardedBonds() {
+    return unguardedBonds(System.getProperty("os.version", ""));
+  }
+
+  static Optional<String> unguardedBonds(String kernel) {
+    if (kernel.matches("([0-4]\\.\\d+|5\\.[0-6])(\\D.*)?")) {
+      return Optional.of(
+          "Linux "
+              + kernel
+              + " asks no one before a new pairing replaces a bond, so anyone who claims a listed address is served. Use Linux 5.7 or later.");
+    }
     return repairingIs("always")
         ? Optional.of(
             "Anyone who claims a listed address can pair in its place. Set JustWorksRepairing = confirm in "

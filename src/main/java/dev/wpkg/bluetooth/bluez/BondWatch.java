@@ -40,7 +40,7 @@ final class BondWatch {
       if (unwanted.add(peer) && !adapter.hci().isCalling(peer)) {
         remove(peer);
       }
-    } else if (paired && !access.bondLifetime().isZero()) {
+    } else if (paired && access.bondExpires(peer)) {
       Object bond = new Object();
       expiring.put(peer, bond);
       CompletableFuture.delayedExecutor(access.bondLifetime().toSeconds(), TimeUnit.SECONDS)
@@ -57,7 +57,7 @@ final class BondWatch {
   }
 
   private void expire(Address peer, Object bond) {
-    if (expiring.remove(peer, bond)) {
+    if (expiring.remove(peer, bond) && !access.isGuarded(peer)) {
       unwanted.add(peer);
       try {
         adapter.hci().baseband(peer);

@@ -82,8 +82,13 @@ public final class ControlServer implements Closeable {
   /** Starts taking clients, and returns the port; 0 asks for any free one. */
   public int listen(int wanted, String password) throws IOException {
     ServerSocket server = new ServerSocket();
+    try {
+      server.bind(new InetSocketAddress(InetAddress.getLoopbackAddress(), wanted));
+    } catch (IOException | IllegalArgumentException e) {
+      server.close();
+      throw e;
+    }
     opened.add(server);
-    server.bind(new InetSocketAddress(InetAddress.getLoopbackAddress(), wanted));
     port = server.getLocalPort();
     Doorway.open("bluetooth-control", server, socket -> greet(socket, password));
     return port;

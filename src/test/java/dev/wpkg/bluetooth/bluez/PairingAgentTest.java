@@ -6,7 +6,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.wpkg.bluetooth.Access;
 import dev.wpkg.bluetooth.Address;
 import dev.wpkg.bluetooth.BluetoothSettings;
+import dev.wpkg.bluetooth.ServiceSettings;
 import dev.wpkg.settings.Settings;
+import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
@@ -38,6 +40,17 @@ class PairingAgentTest {
         .hasMessageContaining("SET BLUETOOTH PAIR 00:11:22:33:44:55");
     assertThatThrownBy(() -> agent.RequestPinCode(PHONE))
         .isInstanceOf(DBusExecutionException.class);
+  }
+
+  @Test
+  void aBondThatOpensANetworkIsKeptWithoutThePanServiceAndDoesNotExpire() {
+    Address phone = Address.parse("00:11:22:33:44:55");
+    Access calling = new Access(Settings.of(ServiceSettings.ALL, "pan.allow=" + phone));
+    assertThatThrownBy(() -> new PairingAgent(calling, device -> true).RequestAuthorization(PHONE))
+        .hasMessageContaining("asks to pair again");
+    calling.setBondLifetime(Duration.ofMinutes(10));
+    assertThat(calling.bondExpires(phone)).isFalse();
+    assertThat(calling.bondExpires(Address.parse("00:11:22:33:44:66"))).isTrue();
   }
 
   @Test

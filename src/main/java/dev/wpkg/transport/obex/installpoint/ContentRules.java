@@ -36,8 +36,9 @@ import org.jspecify.annotations.Nullable;
  * </pre>
  *
  * @param mistakes each with the file's name and its line
+ * @param named the addresses on its lines, also on those with a mistake
  */
-record ContentRules(List<ContentRule> rules, List<String> mistakes) {
+record ContentRules(List<ContentRule> rules, List<String> mistakes, List<Address> named) {
   static final String WORD = "[\\p{L}\\p{N}]{1,64}";
 
   /** The major classes of device, by number. */
@@ -60,7 +61,7 @@ record ContentRules(List<ContentRule> rules, List<String> mistakes) {
       lines = SavedText.read(file).lines().map(String::strip).toList();
     } catch (IOException e) {
       return new ContentRules(
-          List.of(), List.of("cannot read the rules: " + Failures.reason(e) + "."));
+          List.of(), List.of("cannot read the rules: " + Failures.reason(e) + "."), List.of());
     }
     List<ContentRule> rules = new ArrayList<>();
     List<String> mistakes = new ArrayList<>();
@@ -74,7 +75,14 @@ record ContentRules(List<ContentRule> rules, List<String> mistakes) {
         mistakes.add(file + " line " + (i + 1) + ": " + Printable.line(Failures.reason(e)) + ".");
       }
     }
-    return new ContentRules(rules, mistakes);
+    return new ContentRules(
+        rules,
+        mistakes,
+        lines.stream()
+            .filter(line -> !line.startsWith("#"))
+            .flatMap(line -> Arrays.stream(line.split("[\\s\",=]+", -1)))
+            .flatMap(word -> Address.find(word).stream())
+            .toList());
   }
 
   String summary() {

@@ -75,6 +75,9 @@ public final class InstallPoint {
     replies = new CollectedReplies(device);
     proof = !device.settings().get(InstallPointSettings.ALLOW).anyone();
     rules = readRules();
+    if (proof) {
+      guardThoseAwaited();
+    }
   }
 
   /** Serves from when the radio is up. */
@@ -176,9 +179,20 @@ public final class InstallPoint {
     ContentRules read =
         ContentRules.read(InstallPointSettings.rulesFile(device.home()), device.settings());
     if (proof) {
-      read.rules().forEach(rule -> access.guard(rule.peers()));
+      // Between two campaigns no rule holds, and a stranger could pair in a neighbour's place.
+      access.guard(device.settings().get(InstallPointSettings.ALLOW).listed());
+      access.guard(read.named());
     }
     return read;
+  }
+
+  /** Their objects count as replies, also once their rule is gone. */
+  private void guardThoseAwaited() {
+    try {
+      access.guard(history.awaited());
+    } catch (IOException e) {
+      LOG.warn("installpoint: cannot read who may reply: {}", Failures.reason(e));
+    }
   }
 
   private void answer(Address peer, List<String> words, ContentRules current) throws IOException {

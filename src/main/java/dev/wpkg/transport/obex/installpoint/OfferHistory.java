@@ -85,6 +85,16 @@ final class OfferHistory {
         .isPresent();
   }
 
+  List<Address> awaited() throws IOException {
+    List<Address> peers = new ArrayList<>();
+    for (String name : marks.names(AWAITED)) {
+      if (awaitsReply(Address.parse(name))) {
+        peers.add(Address.parse(name));
+      }
+    }
+    return peers;
+  }
+
   /** A pause that ends later than any can was set before the clock was put back, and is over. */
   boolean isPaused(Address peer) throws IOException {
     long left = pause(peer).until() - clock.millis();

@@ -48,6 +48,7 @@ class InstallPointTest {
   private boolean bonded = true;
   private Instant now = Instant.parse("2030-01-01T00:00:00Z");
   private Device device;
+  private Access access;
   private InstallPoint point;
 
   private final Neighbourhood neighbours =
@@ -110,7 +111,8 @@ class InstallPointTest {
       }
     }
     Files.writeString(etc("installpoint.conf"), rules);
-    point = new InstallPoint(device, new Access(settings), neighbours);
+    access = new Access(settings);
+    point = new InstallPoint(device, access, neighbours);
   }
 
   private Path etc(String name) {
@@ -156,6 +158,18 @@ class InstallPointTest {
     now = now.plus(Duration.ofHours(1));
     start("send a.txt", "installpoint.allow=anyone");
     assertThat(round()).hasSize(3);
+  }
+
+  @Test
+  void aNeighboursBondIsGuardedAlsoWhileNoRuleServesIt() throws IOException {
+    start("# send a.txt address=" + STRANGER);
+    assertThat(access.isGuarded(PHONE)).isTrue();
+    assertThat(access.isGuarded(STRANGER)).isFalse();
+    start("send absent.wpk address=" + STRANGER);
+    assertThat(access.isGuarded(STRANGER)).isTrue();
+    assertThat(roundAfter(Duration.ZERO, "send c.wpk address=" + STRANGER)).hasSize(1);
+    start("");
+    assertThat(access.isGuarded(STRANGER)).as("its reply is awaited").isTrue();
   }
 
   @Test
