@@ -39,8 +39,10 @@ final class PromiseMonitor {
     this.records = records;
     this.command = command;
     this.clock = clock;
-    saved = records.promises();
-    saved.forEach(this::hold);
+    records.promises().forEach(this::hold);
+    // `wpkg watchdog` takes the file for what is held, so those of an earlier boot leave it now.
+    saved = records.promisesOfAnyBoot();
+    accept(List.of());
   }
 
   /** Takes in lines from the pipe. */

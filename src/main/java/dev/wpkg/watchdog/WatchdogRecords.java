@@ -38,6 +38,10 @@ final class WatchdogRecords {
     return promises(home.state().resolve(PROMISES), any -> true);
   }
 
+  List<Promise> promisesOfAnyBoot() {
+    return promises(promises, any -> true);
+  }
+
   List<Promise> promises() {
     return promises(promises, boot::equals);
   }

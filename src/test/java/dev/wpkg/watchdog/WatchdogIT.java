@@ -79,6 +79,7 @@ class WatchdogIT {
       Files.writeString(boot, "second");
       assertThat(daemon.start().wpkg("status").ok().out())
           .containsPattern("no promises; pump missed its promise of 2 s at .*, before this boot");
+      daemon.wpkg("watchdog", "renewed", 0).ok();
       assertThat(daemon.wpkg("doctor").out()).contains("pump missed its promise");
     }
   }
