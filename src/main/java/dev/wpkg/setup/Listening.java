@@ -7,6 +7,7 @@ import dev.wpkg.settings.Setting;
 import dev.wpkg.settings.Settings;
 import dev.wpkg.transport.ftp.FtpSettings;
 import dev.wpkg.transport.http.HttpSettings;
+import dev.wpkg.transport.obex.ObexSettings;
 import dev.wpkg.transport.ssh.SshSettings;
 import java.net.InetAddress;
 import java.net.UnknownHostException;
@@ -83,6 +84,10 @@ public enum Listening {
             listener.port.key(),
             wanted.contains(listener) ? Integer.toString(listener.usualPort) : "off");
       }
+    }
+    // It has no login, and was for this machine alone.
+    if (!wanted.isEmpty() && isLocal(settings) && settings.get(ObexSettings.TCP_PORT).isPresent()) {
+      changes.put(ObexSettings.TCP_PORT.key(), "off");
     }
     return changes;
   }

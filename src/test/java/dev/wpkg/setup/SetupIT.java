@@ -107,7 +107,7 @@ class SetupIT {
     Path file = Files.createDirectories(home.resolve("etc")).resolve("wpkg.properties");
     Files.writeString(
         file,
-        "\ufeff# Oulu\r\ndevice.id=a\r\ndevice.id : b\r\nssh.port = 22",
+        "\ufeff# Oulu\r\ndevice.id=a\r\ndevice.id : b\r\nobex.tcp-port=650\r\nssh.port = 22",
         StandardCharsets.UTF_16LE);
     Files.setPosixFilePermissions(file, PosixFilePermissions.fromString("rw-r-----"));
     String pub = key + ".pub";
@@ -131,12 +131,13 @@ class SetupIT {
                 .out())
         .contains(
             "device.id = c (replaces b)",
+            "obex.tcp-port = off (replaces 650)",
             "No daemon is running",
             "'gate ssh-ed25519 ",
             "--key ~/'my key'",
             "ssh://gate:22");
     String written =
-        "# Oulu\ndevice.id=a\ndevice.id = c\nssh.port = 22\nlisten = 0.0.0.0\nhttp.port = off\nftp.port = off\n";
+        "# Oulu\ndevice.id=a\ndevice.id = c\nobex.tcp-port = off\nssh.port = 22\nlisten = 0.0.0.0\nhttp.port = off\nftp.port = off\n";
     assertThat(file).hasContent(written);
     assertThat(PosixFilePermissions.toString(Files.getPosixFilePermissions(file)))
         .isEqualTo("rw-r-----");
