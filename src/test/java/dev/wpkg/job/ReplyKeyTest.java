@@ -1,10 +1,15 @@
 package dev.wpkg.job;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
+import dev.wpkg.format.DryRunEnvelope;
+import dev.wpkg.testing.Daemon;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -84,6 +89,51 @@ class ReplyKeyTest {
     assertThat(scratch.device.localRuns().rehearse(ScratchDevice.arrival(), file).toString())
         .doesNotContain("hush");
     assertNothingLeaked();
+  }
+
+  @Test
+  void aDryRunFromAfarIsEncryptedAndDropsTheScriptsReplies() throws IOException {
+    Receipt receipt =
+        scratch.run(dryRun("echo hush > @@/data/conf; echo hush | tee $WPKG_OUTDIR/log"));
+
+    assertThat(receipt.replies()).containsExactly("a.txt.age");
+    assertThat(plain("a.txt.age")).contains("data/conf");
+    assertThat(folder.resolve("data")).isEmptyDirectory();
+    assertNothingLeaked();
+  }
+
+  @Test
+  void cancellingADryRunStopsItsScriptAndLeaksNothing() throws IOException {
+    Path file =
+        dryRun("touch /wpkg/package/begun; for n in $(seq 400); do echo hush; sleep 0.05; done");
+    CompletableFuture<Receipt> receipt =
+        CompletableFuture.supplyAsync(
+            () -> {
+              try {
+                return scratch.run(file);
+              } catch (IOException e) {
+                throw new UncheckedIOException(e);
+              }
+            });
+    await()
+        .atMost(Daemon.PATIENCE)
+        .until(
+            () -> !scratch.sh("find home/state/work -name begun 2> /dev/null || true").isEmpty());
+    Job job = scratch.device.history().page(History.Filter.ALL, Long.MAX_VALUE, 1).get(0);
+
+    assertThat(scratch.device.control().withdraw(job)).isFalse();
+    scratch.device.control().cancel(job);
+    scratch.device.control().endCancelled();
+
+    ScratchDevice.assertFailed(receipt.join(), "cancelled");
+    assertNothingLeaked();
+  }
+
+  private Path dryRun(String script) throws IOException {
+    Path envelope = folder.resolve("envelope");
+    DryRunEnvelope.wrap(
+        scratch.pack(ScratchDevice.manifest("write:@@/data", script, tag)), envelope);
+    return envelope;
   }
 
   @Test

@@ -1,5 +1,6 @@
 package dev.wpkg.job.lifecycle;
 
+import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.api.Internal;
@@ -7,12 +8,12 @@ import dev.wpkg.format.Grant;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.ReplyFormat;
 import dev.wpkg.format.TransactionTags;
+import dev.wpkg.job.JobEvent;
 import dev.wpkg.job.journal.JobPlan;
 import dev.wpkg.job.journal.JobStore;
 import dev.wpkg.job.journal.TransactionPlan;
 import dev.wpkg.job.lifecycle.ActiveJob.Phase;
 import dev.wpkg.job.service.ServicePlan;
-import dev.wpkg.os.Folders;
 import dev.wpkg.sandbox.Rehearsal;
 import dev.wpkg.sandbox.Sandbox;
 import dev.wpkg.sandbox.Workspace;
@@ -56,30 +57,36 @@ public final class JobRehearsal {
     JobPlan plan = requireNonNull(run.plan);
     Workspace workspace = requireNonNull(run.workspace);
     run.note("This was a dry run. The device is unchanged.");
+    JobPlan harmless =
+        new JobPlan(
+            plan.sha256(),
+            plan.signer(),
+            List.of(),
+            plan.timeout(),
+            null,
+            ReplyFormat.ASCII,
+            true,
+            null,
+            null,
+            null,
+            new TransactionPlan(false, List.of(), ServicePlan.of(TransactionTags.NONE), null, null),
+            plan.replyKeys());
     String diff;
     try {
+      if (!start(run, harmless)) {
+        run.verdict = Verdict.cancelled();
+        return;
+      }
+      // Replies are collected from the outer one, also after a crash, so the script's never are.
+      Workspace trial = Workspace.create(workspace.root().resolve("trial"));
+      Files.move(workspace.folder(), trial.folder(), REPLACE_EXISTING);
+      run.workspace = trial;
       diff = rehearse(run, plan, workspace.root().resolve("copies"), false);
     } finally {
-      // Until the script's own replies are gone, a failure must collect none.
       run.phase = Phase.WAITING;
-      run.plan =
-          new JobPlan(
-              plan.sha256(),
-              plan.signer(),
-              List.of(),
-              plan.timeout(),
-              null,
-              ReplyFormat.ASCII,
-              true,
-              null,
-              null,
-              null,
-              new TransactionPlan(
-                  false, List.of(), ServicePlan.of(TransactionTags.NONE), null, null),
-              plan.replyKeys());
+      run.workspace = workspace;
+      run.plan = harmless;
     }
-    Folders.delete(workspace.outdir());
-    Folders.delete(workspace.stdout());
     if (requireNonNull(run.verdict).succeeded()) {
       boolean content = !diff.isEmpty() && (run.job.sender().authenticated() || plan.hidesOutput());
       Files.writeString(
@@ -87,6 +94,24 @@ public final class JobRehearsal {
           content ? diff : run.changeCount == 0 ? "Nothing would change.\n" : paths(run));
     }
     run.phase = Phase.RUNNING;
+  }
+
+  /**
+   * Tells whether it may begin. Were it left as queued, a cancellation would answer it at once,
+   * while its script ran on with its output no longer withheld.
+   */
+  private boolean start(ActiveJob run, JobPlan plan) throws IOException {
+    boolean started =
+        records
+            .journal()
+            .transaction(
+                () ->
+                    records.jobs().requested(run.job.id()).isEmpty()
+                        && records.jobs().start(run.job, plan));
+    if (started) {
+      records.events().publish(new JobEvent.Started(run.job));
+    }
+    return started;
   }
 
   private static String paths(ActiveJob run) {
