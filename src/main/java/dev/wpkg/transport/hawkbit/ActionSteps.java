@@ -189,7 +189,14 @@ final class ActionSteps {
     String done = "Downloaded, and not run.";
     if (!lastAnswer.equals(answer(deployment.id(), "downloaded"))
         && !feedback.progress(deployment.id(), "downloaded", done)) {
-      feedback.close(deployment.id(), true, null, List.of(done));
+      // A success would make the server record the distribution set as installed.
+      feedback.close(
+          deployment.id(),
+          false,
+          null,
+          List.of(
+              done
+                  + " The server refused the status `downloaded`. Assign it again; the files are kept."));
     }
     return answered(deployment.id(), "downloaded");
   }
