@@ -10,6 +10,7 @@ import dev.wpkg.format.Limits;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.unpack.FolderTarget;
 import dev.wpkg.os.Folders;
+import java.io.BufferedInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -73,7 +74,8 @@ public final class AgeDecryption {
         AgeFile.startOf(file).equals(AgeFile.ARMOUR)
             ? new ArmoredDecryptingChannelFactory()
             : new StandardDecryptingChannelFactory();
-    try (InputStream in = Files.newInputStream(file)) {
+    // The library reads armour a byte at a time.
+    try (InputStream in = new BufferedInputStream(Files.newInputStream(file))) {
       ReadableByteChannel plain;
       try {
         plain =
