@@ -7,6 +7,7 @@ import dev.wpkg.fleet.Report;
 import dev.wpkg.fleet.Rollout;
 import dev.wpkg.fleet.RolloutState;
 import dev.wpkg.format.DryRunEnvelope;
+import dev.wpkg.format.age.AgeFile;
 import dev.wpkg.settings.UsageException;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -46,7 +47,12 @@ final class PayloadOptions {
     if (full == null && fullUrl != null) {
       throw new UsageException("--full-url needs --full FILE, for the package's digest.");
     }
-    return prepare(Payload.of(file, url));
+    Payload payload = Payload.of(file, url);
+    if (full != null && Files.isRegularFile(full) && AgeFile.isOne(file) && !AgeFile.isOne(full)) {
+      Terminal.err.println(
+          "warning: the delta is encrypted and the --full package is not, so anyone on its way can read it. Pack it with --to as well.");
+    }
+    return prepare(payload);
   }
 
   Rollout rollout(Payload payload, Options options, RolloutState state, Progress progress)

@@ -102,6 +102,11 @@ final class RolloutCommand implements Callable<Integer> {
     Payload onStop = onStopFile == null ? null : Payload.of(onStopFile, null);
     Options options = fleet.options();
     reports.check(selection);
+    if (selection.hasConditions() && !fresh && !sent.diff && !dryRun) {
+      // The package may have changed the very fact that chose a device. A named state may go with
+      // another --where, so it keeps only the devices that are not sent the package again.
+      selection.keep(RolloutState.triedIn(stateFile(payload), payload, stateFile != null));
+    }
     List<Target> targets = selection.targets(options);
     if (onStop != null) {
       onStop.requireFitFor(targets);
@@ -124,8 +129,7 @@ final class RolloutCommand implements Callable<Integer> {
     try (RolloutState state =
             sent.diff
                 ? RolloutState.none()
-                : RolloutState.open(
-                    stateFile != null ? stateFile : usualStateFile(payload), payload, fresh);
+                : RolloutState.open(stateFile(payload), payload, fresh);
         Rollout rollout = sent.rollout(payload, options, state, new Progress(out, style));
         StopSignals interrupts = new StopSignals(this::interrupt)) {
       follow(rollout);
@@ -273,7 +277,10 @@ final class RolloutCommand implements Callable<Integer> {
   }
 
   /** The same package, inventory and selection are the same rollout, from whichever folder. */
-  private Path usualStateFile(Payload payload) throws IOException {
+  private Path stateFile(Payload payload) throws IOException {
+    if (stateFile != null) {
+      return stateFile;
+    }
     String which = selection.identity() + "\n" + payload.sha256();
     return Home.standard(System.getenv(), false)
         .state()

@@ -46,6 +46,12 @@ final class SelectionOptions {
   private List<String> conditions = new ArrayList<>();
 
   private boolean incomplete;
+  private Set<String> kept = Set.of();
+
+  /** Has the devices with these URLs chosen whatever {@code --where} says of them. */
+  void keep(Set<String> urls) {
+    kept = urls;
+  }
 
   /** Returns the chosen devices. It asks them only if {@code --where} needs that. */
   List<Target> targets(Options options) throws IOException {
@@ -70,7 +76,9 @@ final class SelectionOptions {
     List<DeviceStatus> chosen = new ArrayList<>();
     List<String> unknown = new ArrayList<>();
     for (DeviceStatus device : all) {
-      if (filters.stream()
+      if (kept.contains(device.target().url())) {
+        chosen.add(device);
+      } else if (filters.stream()
           .noneMatch(filter -> filter.canJudge(device) && !filter.matches(device))) {
         if (filters.stream().allMatch(filter -> filter.canJudge(device))) {
           chosen.add(device);
@@ -95,6 +103,10 @@ final class SelectionOptions {
   /** Returns an exit code that is not 0 if devices were left out that might have matched. */
   int exitCode(int code) {
     return code == 0 && incomplete ? 1 : code;
+  }
+
+  boolean hasConditions() {
+    return !conditions.isEmpty();
   }
 
   boolean narrows() {

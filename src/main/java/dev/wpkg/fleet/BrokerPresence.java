@@ -69,6 +69,8 @@ final class BrokerPresence implements Connection.Listener {
             "broker-refused", broker + " retains no messages, so it knows no device's presence.");
       }
       connection.subscribe(devices.stream().map(topics::presence).toList(), MqttQos.AT_MOST_ONCE);
+      // Mosquitto drops what it is asked for while a backlog is still on its way.
+      presence.awaitBacklog(connection);
       try {
         connection.subscribe(devices.stream().map(topics::status).toList(), MqttQos.AT_MOST_ONCE);
       } catch (Connection.Denied olderRules) {
@@ -147,12 +149,17 @@ final class BrokerPresence implements Connection.Listener {
     message.acknowledge();
   }
 
-  /** The broker's answer to another request shows that a silence is not the link's. */
+  /** The broker's answer to another request comes after all that it has sent before. */
+  private void awaitBacklog(Connection connection) throws IOException {
+    connection.unsubscribe(List.of(topics.in("+")));
+  }
+
+  /** Returns after a silence that is not the link's. */
   private void awaitEnd(Connection connection) throws IOException {
     for (long before = -1; before != bytes.get(); ) {
       before = bytes.get();
       Threads.sleep(SILENCE);
-      connection.unsubscribe(List.of(topics.in("+")));
+      awaitBacklog(connection);
       IOException lost = trouble;
       if (lost != null) {
         throw lost;

@@ -15,6 +15,7 @@ import org.jspecify.annotations.Nullable;
  * @param status {@code online}, {@code offline}, {@code unknown} to the broker, or {@code
  *     unreachable}
  * @param facts empty if the device did not tell them
+ * @param tellsSequences false for an older daemon, and where the broker has no status of it
  * @param receiptKey "" unless it signs its receipts
  */
 @Internal
@@ -24,6 +25,7 @@ public record DeviceStatus(
     String version,
     Map<String, String> facts,
     Map<String, String> sequences,
+    boolean tellsSequences,
     Map<String, String> lastJob,
     String recipient,
     String receiptKey,
@@ -33,7 +35,7 @@ public record DeviceStatus(
   private static final int LONGEST_TEXT = 200;
 
   static DeviceStatus without(Target target, String status, Problem error) {
-    return new DeviceStatus(target, status, "", Map.of(), Map.of(), Map.of(), "", "", error);
+    return new DeviceStatus(target, status, "", Map.of(), Map.of(), false, Map.of(), "", "", error);
   }
 
   /** Reads an overview or a presence, or throws {@link IllegalArgumentException}. */
@@ -53,6 +55,7 @@ public record DeviceStatus(
         text(json, "version"),
         texts(json, "facts"),
         texts(json, "sequences"),
+        json.find("sequences", Json.class).isPresent(),
         texts(json, "lastJob"),
         text(identity, "recipient"),
         key,
@@ -88,7 +91,7 @@ public record DeviceStatus(
         .put("status", status)
         .put("version", version.isEmpty() ? null : version)
         .put("facts", facts)
-        .put("sequences", numbers)
+        .put("sequences", tellsSequences ? numbers : null)
         .put("lastJob", lastJob.isEmpty() ? null : lastJob)
         .put("recipient", recipient.isEmpty() ? null : recipient)
         .put("receiptKey", receiptKey.isEmpty() ? null : receiptKey)

@@ -30,7 +30,9 @@ public record FactFilter(String fact, boolean negated, String glob) {
 
   /** Tells whether enough is known of the device to decide. */
   public boolean canJudge(DeviceStatus device) {
-    return fact.equals("wpkg.status") || !device.facts().isEmpty();
+    return fact.startsWith("sequence.")
+        ? device.tellsSequences()
+        : fact.equals("wpkg.status") || !device.facts().isEmpty();
   }
 
   public boolean matches(DeviceStatus device) {

@@ -30,7 +30,7 @@ public record FleetReport(List<DeviceStatus> devices, Instant time) {
                 device.target().name(),
                 device.status(),
                 device.version(),
-                pairs(device.sequences(), " "),
+                sequences(device, " "),
                 lastJob(device),
                 facts(device, " ")));
   }
@@ -139,7 +139,7 @@ public record FleetReport(List<DeviceStatus> devices, Instant time) {
                             device.status(),
                             device.version(),
                             String.join(", ", device.target().groups()),
-                            pairs(device.sequences(), "\n"),
+                            sequences(device, "\n"),
                             lastJob(device)
                                 + "\n"
                                 + device
@@ -179,6 +179,12 @@ public record FleetReport(List<DeviceStatus> devices, Instant time) {
             + " "
             + device.lastJob().getOrDefault("status", ""))
         .strip();
+  }
+
+  private static String sequences(DeviceStatus device, String separator) {
+    return device.tellsSequences() || device.error() != null
+        ? pairs(device.sequences(), separator)
+        : "(not told)";
   }
 
   private static String facts(DeviceStatus device, String separator) {

@@ -248,6 +248,10 @@ final class HttpCarrier implements LoginCarrier {
       return PushFailure.rejected(
           "too-large",
           "a web server or proxy in front of the device takes no upload of this size. Raise its limit, which in nginx is client_max_body_size.");
+    } else if (status == 403 && devices) {
+      return new PushFailure(
+          "login-refused",
+          "its token may only read. Make one on the device that may do more: wpkg token add NAME --scope run");
     } else if (status == 401 || status == 403) {
       return PushFailure.login(attempt.target);
     } else if (status == 429) {

@@ -92,6 +92,29 @@ public final class RolloutState implements Closeable {
     }
   }
 
+  /**
+   * Returns the URLs of the devices whose turn came in an earlier run.
+   *
+   * @param succeeded whether to take only those on which it succeeded
+   */
+  @Internal
+  public static Set<String> triedIn(Path file, Payload payload, boolean succeeded)
+      throws IOException {
+    if (Files.notExists(file)) {
+      return Set.of();
+    }
+    try (RolloutState state = open(file, payload, false)) {
+      return state.sendingByTarget.keySet().stream()
+          .filter(
+              url ->
+                  !succeeded
+                      || Optional.ofNullable(state.resultsByTarget.get(url))
+                          .filter(Result::succeeded)
+                          .isPresent())
+          .collect(Collectors.toSet());
+    }
+  }
+
   public boolean isResumed() {
     return resumed;
   }

@@ -202,6 +202,15 @@ final class SavedReplies {
     String printed =
         Pattern.quote(payload.name().stem()) + "(\\.\\d+)?\\.(txt|vcf|vmg|vnt|vcs|html)";
     Optional<String> main = names.stream().filter(name -> name.matches(printed)).findFirst();
+    names.stream()
+        .filter(name -> name.matches(printed + "\\.age"))
+        .findFirst()
+        .ifPresent(
+            name ->
+                note(
+                    "Its output is encrypted, and was not compared. Read the saved "
+                        + name
+                        + " with age -d."));
     if (target.receiptKey() != null) {
       receipt.replies().stream()
           .filter(name -> !saved.containsKey(name))

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.wpkg.job.Receipt;
 import dev.wpkg.job.Status;
+import dev.wpkg.text.Json;
 import dev.wpkg.transport.mqtt.ClientTls;
 import dev.wpkg.transport.mqtt.Inquiry;
 import dev.wpkg.transport.mqtt.Part;
@@ -143,6 +144,25 @@ class AnswersTest {
     assertThatThrownBy(() -> RolloutState.open(precious, payload, true))
         .hasMessageContaining("not a rollout's state");
     assertThat(precious).hasContent("precious");
+  }
+
+  @Test
+  void aDeviceThatTellsNoSequencesIsNotJudgedByThem() {
+    FactFilter filter = FactFilter.parse("sequence.app!=12");
+    Json status = new Json().put("facts", new Json().put("arch", "x86_64"));
+
+    assertThat(filter.canJudge(DeviceStatus.of(GATE, true, status))).isFalse();
+    assertThat(filter.canJudge(DeviceStatus.of(GATE, true, status.put("sequences", new Json()))))
+        .isTrue();
+  }
+
+  @Test
+  void anEncryptedOutputIsNotTakenForNone() throws IOException {
+    attempt.replies.receive(new ByteArrayInputStream(new byte[1]));
+    attempt.replies.keep("x.txt.age");
+
+    assertThat(report(attempt.replies.conclude(GATE, receipt("x.txt.age"), 0)).summary())
+        .contains("Its output is encrypted", "x.txt.age");
   }
 
   private Receipt receipt(String reply) {

@@ -26,6 +26,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.nio.file.attribute.PosixFilePermissions;
+import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
@@ -262,6 +263,26 @@ class OperatorIT {
           .containsOnlyOnce("revert.wpk: received")
           .containsOnlyOnce("update.wpk: received");
     }
+  }
+
+  @Test
+  void aResumedRolloutTakesBackTheDevicesThatItsWhereNoLongerMatches() throws IOException {
+    Path file = fleet.pack("moves", "test $WPKG_DEVICE_ID = a", List.of("%wpkg-sequence: moves 2"));
+    Path back = Packages.script(fleet.folder.resolve("back.wpk"), "true");
+    Path inventory =
+        fleet.inventory(
+            "name,target", "a," + fleet.url(fleet.a, "http"), "b," + fleet.url(fleet.b, "http"));
+    List<Object> words =
+        new ArrayList<>(
+            List.of("rollout", file, "--inventory", inventory, "--where=sequence.moves!=2"));
+    assertThat(fleet.run(words.toArray()).out()).contains("1 succeeded, 1 failed");
+
+    words.add("--on-stop=" + back);
+
+    assertThat(fleet.run(words.toArray()).out()).contains("back.wpk on 1 device");
+    assertThat(fleet.a.log())
+        .containsOnlyOnce("moves.wpk: received")
+        .contains("back.wpk: succeeded");
   }
 
   @Test
