@@ -88,6 +88,7 @@ function details(job) {
   return section("Details", facts([
     ["Job", code(job.job)],
     ["Received", `${time(job.receivedAt)}, by ${job.source}`],
+    ["Sender", [job.sender?.login, job.sender?.address].filter(Boolean).join(" from ") || null],
     ["Took", job.finishedAt && duration(job.receivedAt, job.finishedAt)],
     ["Signer", job.signer ?? (ran && "None")],
     ["Grants", ran && (job.grants.length > 0 ? code(job.grants.join(", ")) : "None")],

@@ -98,6 +98,7 @@ class ConsoleIT {
     latch.release();
     browser.shows(".output", "done");
     browser.shows("#panel .badge", "succeeded");
+    browser.shows("#panel", "token:http.token from 127.0.0.1");
     browser.shows("#history", NAME, "succeeded");
 
     browser.tabTo("Download " + NAME + ".html");

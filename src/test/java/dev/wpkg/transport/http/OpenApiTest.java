@@ -91,6 +91,9 @@ class OpenApiTest {
                 path,
                 !operation.names().contains("security"),
                 parameters(operation, "query")));
+        assertThat(operation.object("responses").names().contains("403"))
+            .as(path)
+            .isEqualTo(!method.equals("get"));
         assertThat(parameters(operation, "path"))
             .isEqualTo(
                 Pattern.compile("\\{(\\w+)")
