@@ -56,6 +56,7 @@ class FuzzIT {
             GzipBlocksFuzzer.class,
             SignatureFuzzer.class,
             EnvelopeFuzzer.class,
+            FleetFuzzer.class,
             PhoneFuzzer.class,
             ObexServerFuzzer.class,
             SshFilesFuzzer.class,

@@ -13,6 +13,7 @@ public final class ParsersFuzzer {
     ContainerFuzzer.fuzzerTestOneInput(input);
     SignatureFuzzer.fuzzerTestOneInput(input);
     EnvelopeFuzzer.fuzzerTestOneInput(input);
+    FleetFuzzer.fuzzerTestOneInput(input);
     PhoneFuzzer.fuzzerTestOneInput(input);
     ObexServerFuzzer.fuzzerTestOneInput(input);
     SshFilesFuzzer.fuzzerTestOneInput(input);
