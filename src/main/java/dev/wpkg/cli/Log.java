@@ -32,6 +32,8 @@ public final class Log implements SLF4JServiceProvider {
   private static final boolean DEBUG = System.getenv("WPKG_DEBUG") != null;
   private static final AtomicBoolean STEPS = new AtomicBoolean(DEBUG);
 
+  private static volatile @Nullable String hidden;
+
   /** SSHD also logs under the names of the classes that extend its own. */
   private static final List<String> LIBRARIES =
       List.of(
@@ -46,6 +48,10 @@ public final class Log implements SLF4JServiceProvider {
   /** Shows each step of each job, as the daemon does. Other commands show only warnings. */
   static void showSteps() {
     STEPS.set(true);
+  }
+
+  static void hideLinesWith(String word) {
+    hidden = word;
   }
 
   @Override
@@ -126,7 +132,12 @@ public final class Log implements SLF4JServiceProvider {
       }
       String mark = level == Level.ERROR ? "error: " : level == Level.WARN ? "warning: " : "";
       String time = STEPS.get() ? Instant.now().truncatedTo(ChronoUnit.SECONDS) + " " : "wpkg: ";
-      Terminal.err.println(time + mark + Printable.line(message));
+      String shown = time + mark + Printable.line(message);
+      String unwanted = hidden;
+      if (unwanted != null && shown.contains(unwanted) && !DEBUG) {
+        return;
+      }
+      Terminal.err.println(shown);
       if (failure != null
           && (DEBUG
               || (ours

@@ -34,6 +34,8 @@ public final class Main {
     System.setProperty("slf4j.internal.verbosity", "WARN");
     System.setProperty("picocli.disable.closures", "true");
     System.setProperty("picocli.converters.excludes", "java.sql.*");
+    // Jetty would load all of JMX to find this out.
+    System.setProperty("org.eclipse.jetty.util.referencesPerCacheLine", "16");
   }
 
   /**

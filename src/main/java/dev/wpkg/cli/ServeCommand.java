@@ -1,6 +1,7 @@
 package dev.wpkg.cli;
 
 import dev.wpkg.daemon.Service;
+import dev.wpkg.daemon.WarmUp;
 import dev.wpkg.daemon.routes.ShippedRoutes;
 import dev.wpkg.job.Device;
 import dev.wpkg.job.Job;
@@ -74,13 +75,15 @@ final class ServeCommand implements Callable<Integer> {
     try (Device device = options.open()) {
       device.becomeDaemon();
       Service service = new Service(device, () -> end.complete(End.RESTART), routes);
-      try {
+      try (WarmUp warmUp = service.newWarmUp()) {
         SettingsListing.forgetDaemons(device.home());
         SettingsListing listing = SettingsListing.of(device.home(), device.settings());
         service.start();
         publish(listing, device.home());
         Terminal.out.println("wpkgd ready");
         systemd.ready(() -> device.history().count(Job.State.RUNNING));
+        Log.hideLinesWith(warmUp.mark());
+        warmUp.start();
         systemd.ending(end.join() == End.RESTART);
       } finally {
         service.stop();

@@ -4,9 +4,11 @@ import dev.wpkg.api.Internal;
 import dev.wpkg.daemon.routes.CamelRoutes;
 import dev.wpkg.daemon.routes.ShippedRoutes;
 import dev.wpkg.job.Device;
+import dev.wpkg.job.JobEvent;
 import dev.wpkg.job.JobSettings;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Threads;
+import dev.wpkg.sandbox.SandboxSettings;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Secrets;
 import dev.wpkg.settings.Settings;
@@ -83,24 +85,14 @@ public final class Service {
                         work -> Threads.start("start-" + transport.name(), work)))
             .toArray(CompletableFuture<?>[]::new);
     try {
-      routes.start(
-          shipped,
-          (camel, producer, intake) ->
-              Map.of(
-                  "pipeline",
-                  device.pipeline(),
-                  "stages",
-                  new Stages(device.pipeline()),
-                  "couriers",
-                  new Couriers(transports),
-                  "extraRoutes",
-                  new ExtraRoutes(intake, camel, producer)));
+      routes.start(shipped, beans(device, transports));
     } finally {
       CompletableFuture.allOf(starts).join();
     }
     device.intake().connect(routes::enqueue);
     device.dispatcher().start(routes::deliver);
     housekeeping.start();
+    keepSandboxReady(device);
     if (listensOnLoopback()) {
       LOG.info(
           "only this machine can connect. To open the device to the network, put listen=0.0.0.0 in {}",
@@ -131,7 +123,42 @@ public final class Service {
             })
         .join();
     housekeeping.stop();
+    if (device.settings().get(SandboxSettings.SPARE)) {
+      device.sandbox().dropSpare();
+    }
     routes.stop();
+  }
+
+  @Internal
+  public WarmUp newWarmUp() {
+    return new WarmUp(device, transports);
+  }
+
+  static void keepSandboxReady(Device device) {
+    if (device.settings().get(SandboxSettings.SPARE)) {
+      device
+          .events()
+          .subscribe(
+              event -> {
+                if (event instanceof JobEvent.Finished) {
+                  device.sandbox().buildSpare();
+                }
+              });
+      device.sandbox().buildSpare();
+    }
+  }
+
+  static CamelRoutes.Beans beans(Device device, List<Transport> transports) {
+    return (camel, producer, intake) ->
+        Map.of(
+            "pipeline",
+            device.pipeline(),
+            "stages",
+            new Stages(device.pipeline()),
+            "couriers",
+            new Couriers(transports),
+            "extraRoutes",
+            new ExtraRoutes(intake, camel, producer));
   }
 
   private boolean listensOnLoopback() {

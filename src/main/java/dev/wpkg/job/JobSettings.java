@@ -13,6 +13,7 @@ public final class JobSettings {
   public static final Setting<Integer> PARALLEL = Setting.number("jobs.parallel", 1, 1, 64);
   public static final Setting<Duration> SHUTDOWN_GRACE =
       Setting.duration("jobs.shutdown-grace", "5s");
+  @Internal public static final Setting<Boolean> WARM_UP = Setting.flag("jobs.warm-up", true);
   @Internal public static final Setting<Long> REPLY_LIMIT = Setting.size("limits.replies", "256M");
 
   @Internal
@@ -64,6 +65,7 @@ public final class JobSettings {
       List.of(
           PARALLEL,
           SHUTDOWN_GRACE,
+          WARM_UP,
           REPLY_LIMIT,
           REBOOT_COMMAND,
           REBOOT_TIMEOUT,

@@ -13,6 +13,7 @@ import dev.wpkg.sandbox.bubblewrap.ConfinedRun;
 import dev.wpkg.sandbox.bubblewrap.SandboxMounts;
 import dev.wpkg.sandbox.bubblewrap.SandboxUser;
 import dev.wpkg.sandbox.bubblewrap.SandboxView;
+import dev.wpkg.sandbox.bubblewrap.SpareSandbox;
 import dev.wpkg.sandbox.bubblewrap.SyscallFilter;
 import dev.wpkg.sandbox.bubblewrap.SystemSecrets;
 import dev.wpkg.sandbox.grant.DaemonFolders;
@@ -55,6 +56,7 @@ public final class Sandbox {
   private final Path etc;
   private final SystemSecrets secrets;
   private final Overlays overlays;
+  private final SpareSandbox spare;
   private final ExecutorService pumps =
       Executors.newCachedThreadPool(Threads.named("sandbox-output"));
   private volatile boolean cancelled;
@@ -70,6 +72,7 @@ public final class Sandbox {
     this.home = home;
     this.limits = ScriptLimits.of(settings);
     this.overlays = new Overlays(home, settings);
+    this.spare = new SpareSandbox(home.state().resolve("spare"));
     this.nobody = settings.get(SandboxSettings.UID);
   }
 
@@ -106,10 +109,7 @@ public final class Sandbox {
           // A folder that is missing could not be hidden, and a script could make it.
           home.create();
         }
-        boolean unprivileged = SandboxUser.of(launch) == SandboxUser.NOBODY;
-        view =
-            new SandboxView(
-                launch, etc, DaemonFolders.of(home), unprivileged ? List.of() : secrets.list());
+        view = view(launch);
       } catch (IOException e) {
         return Outcome.notStarted(
             "the sandbox could not be built, so nothing ran: " + Failures.reason(e) + ".");
@@ -117,11 +117,38 @@ public final class Sandbox {
       Observer observer =
           launch.has(Grant.Kind.OBSERVE) ? new Observer(launch.workspace(), nobody) : null;
       try (observer) {
-        return new ConfinedRun(launch, limits, nobody).run(view, capture, pumps, () -> cancelled);
+        return new ConfinedRun(launch, limits, nobody)
+            .run(view, capture, pumps, () -> cancelled, spare);
       }
     } finally {
       Folders.delete(launch.workspace().standIns());
     }
+  }
+
+  private SandboxView view(Launch launch) throws Rejection, IOException {
+    boolean unprivileged = SandboxUser.of(launch) == SandboxUser.NOBODY;
+    return new SandboxView(
+        launch, etc, DaemonFolders.of(home), unprivileged ? List.of() : secrets.list());
+  }
+
+  /**
+   * Builds the sandbox of the next script without grants, in the background. Only the daemon may.
+   */
+  @Internal
+  public void buildSpare() {
+    if (SyscallFilter.knowsThisMachine()) {
+      spare.renew(
+          workspace -> {
+            Launch plain = new Launch(workspace, "", Map.of(), List.of(), Duration.ZERO, Map.of());
+            return new ConfinedRun(plain, limits, nobody).describe(view(plain));
+          });
+    }
+  }
+
+  /** Ends the spare sandbox for good. Only the daemon may. */
+  @Internal
+  public void dropSpare() {
+    spare.close();
   }
 
   /** Stops all runs, now and to come. A {@code host} script is left to finish unwatched. */

@@ -29,9 +29,19 @@ public final class SandboxSettings {
   @Internal
   public static final Setting<Boolean> STAGE_OVERLAY = Setting.flag("stage.overlay", true);
 
+  /** Whether the daemon keeps a sandbox ready for the next script without grants. */
+  @Internal public static final Setting<Boolean> SPARE = Setting.flag("sandbox.spare", true);
+
   public static final List<Setting<?>> ALL =
       List.of(
-          OUTPUT_LIMIT, MEMORY_LIMIT, PROCESS_LIMIT, DISK_LIMIT, UID, STAGE_FOLDER, STAGE_OVERLAY);
+          OUTPUT_LIMIT,
+          MEMORY_LIMIT,
+          PROCESS_LIMIT,
+          DISK_LIMIT,
+          UID,
+          STAGE_FOLDER,
+          STAGE_OVERLAY,
+          SPARE);
 
   private SandboxSettings() {}
 

@@ -17,8 +17,9 @@ public final class Bench {
   }
 
   public static void main(String[] arguments) throws Exception {
+    System.setProperty("wpkg.warm-up", "true");
     Map<String, Section> sections = new LinkedHashMap<>();
-    sections.put("latency", SpeedBench::latency);
+    sections.put("latency", LatencyBench::run);
     sections.put("payload", SpeedBench::payload);
     sections.put("scale", ScaleBench::run);
     sections.put("transaction", TransactionBench::run);

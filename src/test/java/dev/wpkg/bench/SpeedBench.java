@@ -13,53 +13,11 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.Callable;
 
-/** One package from arrival to receipt, beside bubblewrap, Mender, SWUpdate and tar. */
+/** A large package from arrival to receipt, beside Mender, SWUpdate and tar. */
 final class SpeedBench {
   static final Path PAYLOAD = Path.of(System.getProperty("java.home"), "lib/modules");
 
   private SpeedBench() {}
-
-  static void latency(Path folder) throws Exception {
-    Path hello = Packages.example("hello", folder);
-    try (Daemon daemon = Daemon.start(folder.resolve("home"))) {
-      double[] times =
-          Timing.medians(
-              100,
-              201,
-              List.of(
-                  () -> Timing.arrival(daemon, hello),
-                  () ->
-                      Timing.command(
-                          Shell.builder(
-                              "bwrap",
-                              "--unshare-all",
-                              "--die-with-parent",
-                              "--ro-bind",
-                              "/",
-                              "/",
-                              "--proc",
-                              "/proc",
-                              "--dev",
-                              "/dev",
-                              "sh",
-                              "-c",
-                              "true")),
-                  new Mender(folder.resolve("mender")).script("echo hello")));
-      Timing.figure("wpkg, warm daemon: rename of hello.wpk to its receipt", times[0], "ms");
-      Timing.figure("bare bubblewrap, sh -c true", times[1], "ms");
-      Timing.figure("mender install, cold command, no sandbox", times[2], "ms");
-      Timing.target("wpkg / bubblewrap", times[0] / times[1], "x", 4);
-      Timing.target("wpkg / Mender", times[0] / times[2], "x", 0.5);
-      Timing.figure(
-          "wpkg run, cold command",
-          Timing.medians(
-              1,
-              9,
-              List.of(() -> Timing.command(Wpkg.builder("run", hello, "--home", daemon.home()))))[
-              0],
-          "ms");
-    }
-  }
 
   static void payload(Path folder) throws Exception {
     Path installed = Files.createDirectory(folder.resolve("installed"));
@@ -94,7 +52,7 @@ final class SpeedBench {
       Timing.figure("mender install, cold command, single-file module, flushed", times[1], "ms");
       Timing.figure("SWUpdate, warm daemon", times[2], "ms");
       Timing.figure("tar -xzf, unsigned, not flushed", times[3], "ms");
-      Timing.target("wpkg / the faster peer", times[0] / Math.min(times[1], times[2]), "x", 0.6);
+      Timing.target("wpkg / the faster peer", times[0] / Math.min(times[1], times[2]), "x", 0.4);
     }
   }
 

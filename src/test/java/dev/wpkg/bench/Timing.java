@@ -82,12 +82,16 @@ final class Timing {
         .toArray();
   }
 
+  static double median(List<Double> times) {
+    return times.stream().sorted().toList().get(times.size() / 2);
+  }
+
   static double since(long start) {
     return (System.nanoTime() - start) / 1e6;
   }
 
   static void figure(String what, double value, String unit) {
-    System.out.printf(Locale.ROOT, "%-66s %9.1f %s%n", what, value, unit);
+    System.out.printf(Locale.ROOT, "%-66s %9.2f %s%n", what, value, unit);
   }
 
   static void target(String what, double value, String unit, double most) {

@@ -2,10 +2,12 @@ package dev.wpkg.sandbox;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import dev.wpkg.format.Grant;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.os.Folders;
+import dev.wpkg.sandbox.script.TrackedProcess;
 import dev.wpkg.settings.DeviceSettings;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Setting;
@@ -20,6 +22,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 
 /** A scratch device with its own home and configuration folder, on the real bubblewrap. */
 final class Device implements AutoCloseable {
@@ -30,6 +33,7 @@ final class Device implements AutoCloseable {
   Workspace workspace;
   Duration timeout = Duration.ofSeconds(30);
   Map<Path, Path> standIns = Map.of();
+  boolean buildsSpares;
   private String[] settings = {};
   private int jobs;
 
@@ -72,7 +76,28 @@ final class Device implements AutoCloseable {
   }
 
   Outcome run(String script, String... grants) throws IOException {
-    return sandbox().run(launch(script, grants), (error, bytes, length) -> {});
+    Sandbox sandbox = sandbox();
+    try {
+      if (buildsSpares) {
+        buildSpare(sandbox);
+      }
+      return sandbox.run(launch(script, grants), (error, bytes, length) -> {});
+    } finally {
+      if (buildsSpares) {
+        sandbox.dropSpare();
+      }
+    }
+  }
+
+  /** Returns the first process of the spare sandbox, once that stands. */
+  TrackedProcess buildSpare(Sandbox sandbox) {
+    sandbox.buildSpare();
+    Workspace spare = new Workspace(home.state().resolve("spare"));
+    return await()
+        .pollInterval(Duration.ofMillis(5))
+        .atMost(Duration.ofMinutes(1))
+        .until(() -> TrackedProcess.noted(spare), Optional::isPresent)
+        .get();
   }
 
   /** Runs a script that must succeed, and returns what it printed. */

@@ -70,6 +70,7 @@ class OrdinaryUserTest {
     for (Class<?> type :
         List.of(
             ContainmentTest.class,
+            SpareSandboxTest.class,
             LimitsTest.class,
             GrantsTest.class,
             UndoTest.class,

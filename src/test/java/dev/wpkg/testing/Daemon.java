@@ -62,6 +62,7 @@ public final class Daemon implements AutoCloseable {
             "usb.media=" + home.resolve("media"),
             "usb.mount=false",
             "reboot.command=false",
+            "jobs.warm-up=" + Boolean.getBoolean("wpkg.warm-up"),
             "reply.retry-first=200ms",
             "reply.retry-longest=1s")
         .filter(setting -> known.contains(setting.split("=", 2)[0]))

@@ -19,6 +19,7 @@ import org.apache.camel.Exchange;
 import org.apache.camel.ProducerTemplate;
 import org.apache.camel.impl.DefaultCamelContext;
 import org.apache.camel.impl.engine.DefaultProducerTemplate;
+import org.apache.camel.model.RouteDefinition;
 import org.jspecify.annotations.Nullable;
 
 /** The Camel context that carries arrivals, jobs and deliveries along the routes. */
@@ -64,7 +65,7 @@ public final class CamelRoutes {
               intake,
               transports.stream().collect(Collectors.toMap(Transport::name, Transport::couriers))));
 
-      context.start();
+      startWithoutPause(context);
       template.start();
       OfferConverter.register(context);
       new OperatorRoutes(context, health).loadAll(device.home().etc().resolve("routes"));
@@ -72,6 +73,22 @@ public final class CamelRoutes {
     } catch (Exception e) {
       sources.stop();
       throw new IOException("cannot start the routes: " + Failures.reason(e), e);
+    }
+  }
+
+  /** A queue's consumer that finds its context still starting sleeps for a second. */
+  private static void startWithoutPause(DefaultCamelContext context) throws Exception {
+    List<RouteDefinition> queues =
+        context.getRouteDefinitions().stream()
+            .filter(
+                route ->
+                    route.getEndpointUrl().startsWith("seda:") && route.getAutoStartup() == null)
+            .toList();
+    queues.forEach(route -> route.setAutoStartup("false"));
+    context.start();
+    for (RouteDefinition route : queues) {
+      route.setAutoStartup(null);
+      context.getRouteController().startRoute(route.getRouteId());
     }
   }
 

@@ -6,6 +6,7 @@ import dev.wpkg.api.Internal;
 import dev.wpkg.format.Grant;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.os.Failures;
+import dev.wpkg.os.Folders;
 import dev.wpkg.sandbox.Ending;
 import dev.wpkg.sandbox.Launch;
 import dev.wpkg.sandbox.Outcome;
@@ -27,6 +28,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ExecutorService;
@@ -49,7 +51,7 @@ public final class ConfinedRun {
    * The sandbox's first process. It says that the sandbox stands, and waits until the daemon has
    * noted it. It stays while too many processes are left, so that the watchdog sees them.
    */
-  private static final String INIT =
+  static final String INIT =
       """
       tasks=$1 blocks=$2 most=$3; shift 3
       umask 022; ulimit -c 0
@@ -81,14 +83,25 @@ public final class ConfinedRun {
   }
 
   public Outcome run(
-      SandboxView view, OutputCapture capture, ExecutorService pumps, BooleanSupplier cancelled)
+      SandboxView view,
+      OutputCapture capture,
+      ExecutorService pumps,
+      BooleanSupplier cancelled,
+      SpareSandbox spare)
       throws Rejection, IOException {
     workspace.writeScript(launch.script());
     LimitMonitor watchdog = new LimitMonitor(launch, limits, DiskUsage.handOver(workspace, uid));
     ProcessBuilder builder = describe(view.mounts(), watchdog);
+    Optional<Process> ready =
+        launch.grants().isEmpty()
+                && !Files.exists(TrackedProcess.report(workspace))
+                && Files.isDirectory(workspace.tmp())
+                && Folders.list(workspace.tmp()).isEmpty()
+            ? spare.take(workspace, builder)
+            : Optional.empty();
     Process process;
     try {
-      process = builder.start();
+      process = ready.isPresent() ? ready.get() : builder.start();
     } catch (IOException e) {
       return Outcome.notStarted(Bubblewrap.explain(Failures.reason(e)));
     }
@@ -134,6 +147,12 @@ public final class ConfinedRun {
         }
       }
     }
+  }
+
+  /** Returns the sandbox's command without starting it, for {@link SpareSandbox}. */
+  public ProcessBuilder describe(SandboxView view) throws IOException {
+    return describe(
+        view.mounts(), new LimitMonitor(launch, limits, DiskUsage.handOver(workspace, uid)));
   }
 
   private ProcessBuilder describe(SandboxMounts mounts, LimitMonitor watchdog) throws IOException {
