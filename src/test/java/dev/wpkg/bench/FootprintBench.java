@@ -2,11 +2,14 @@ package dev.wpkg.bench;
 
 import static org.awaitility.Awaitility.await;
 
+import dev.wpkg.os.ProcFiles;
 import dev.wpkg.testing.Daemon;
 import dev.wpkg.testing.Packages;
+import dev.wpkg.testing.Shell;
 import dev.wpkg.testing.SshUser;
 import dev.wpkg.testing.Usage;
 import dev.wpkg.testing.Wpkg;
+import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -19,10 +22,15 @@ final class FootprintBench {
   private FootprintBench() {}
 
   static void idle(Path folder) throws Exception {
-    try (Daemon daemon = new Daemon(folder.resolve("home"), "bluetooth.backend=auto");
+    try (Daemon daemon =
+            new Daemon(
+                folder.resolve("home"),
+                "bluetooth.backend=auto",
+                "trust.unsigned-grants=write:" + folder.toRealPath().resolve("large"));
         SwUpdate swUpdate = new SwUpdate(folder.resolve("swupdate"))) {
+      daemon.start().stop();
       daemon.start();
-      Thread.sleep(10_000);
+      Thread.sleep(15_000);
       Usage before = Usage.of(daemon.pid());
       Thread.sleep(WATCHED.toMillis());
       Usage after = Usage.of(daemon.pid());
@@ -30,7 +38,20 @@ final class FootprintBench {
           "resident, with inbox, FTP, SSH, HTTP, USB and OBEX folder up",
           after.residentKilobytes() / 1024.0,
           "MB",
-          110);
+          75);
+      Timing.figure(
+          "  of that, its own memory, and not clean pages of files",
+          kilobytes(daemon.pid(), "Anonymous") / 1024.0,
+          "MB");
+      Timing.figure(
+          "  the spare sandbox's share of memory, besides",
+          ProcessHandle.of(daemon.pid())
+                  .orElseThrow()
+                  .descendants()
+                  .mapToLong(child -> kilobytes(child.pid(), "Pss"))
+                  .sum()
+              / 1024.0,
+          "MB");
       Timing.target(
           "share of one core over a minute",
           100.0 * (after.cpuNanos() - before.cpuNanos()) / WATCHED.toNanos(),
@@ -46,6 +67,8 @@ final class FootprintBench {
           "x");
 
       Path hello = Packages.example("hello", folder);
+      Timing.figure("first job after that minute", Timing.arrival(daemon, hello), "ms");
+      Timing.arrival(daemon, largeGrant(folder));
       SshUser user = new SshUser(daemon, Files.createDirectory(folder.resolve("user")));
       for (int round = 0; round < 10; round++) {
         user.sh(
@@ -57,11 +80,42 @@ final class FootprintBench {
             .ok();
       }
       Thread.sleep(WATCHED.toMillis());
+      long afterJobs = Usage.of(daemon.pid()).residentKilobytes();
       Timing.figure(
-          "resident a minute after 30 jobs by FTP, SSH and HTTP",
-          Usage.of(daemon.pid()).residentKilobytes() / 1024.0,
+          "a minute after a 1 GB grant and 30 jobs by FTP, SSH and HTTP", afterJobs / 1024.0, "MB");
+      Timing.target("  / before them", (double) afterJobs / after.residentKilobytes(), "x", 1.1);
+    }
+    try (Daemon bare =
+        Daemon.start(
+            folder.resolve("home"),
+            "ftp.port=off",
+            "ssh.port=off",
+            "http.port=off",
+            "jobs.warm-up=false")) {
+      Thread.sleep(5000);
+      Timing.figure(
+          "resident with no FTP, SSH, HTTP or warm-up",
+          Usage.of(bare.pid()).residentKilobytes() / 1024.0,
           "MB");
     }
+  }
+
+  /** A job of dialect 2, whose undo record takes in all of 1 GB in 58,000 files. */
+  private static Path largeGrant(Path folder) throws IOException {
+    Path large = Files.createDirectory(folder.resolve("large")).toRealPath();
+    Shell.sh(
+            large,
+            "for d in $(seq 58); do mkdir $d; yes $d | head -c 17500000 | split -b 17500 -a 3 - $d/; done")
+        .ok();
+    return Packages.script(
+        folder.resolve("large.wpk"),
+        "echo changed > " + large + "/conf",
+        "%wpkg-needs: write:" + large);
+  }
+
+  private static long kilobytes(long pid, String field) {
+    return Long.parseLong(
+        ProcFiles.fields(Path.of("/proc/" + pid, "smaps_rollup")).get(field).replace(" kB", ""));
   }
 
   static void start(Path folder) throws Exception {
