@@ -22,6 +22,8 @@ import org.junit.jupiter.api.Test;
 
 /** Holds the manual against the code. */
 class DocsTest {
+  private static final String SETTINGS = "docs/reference/settings.md";
+
   private static Map<Path, String> files(String folder, String suffix) throws IOException {
     try (Stream<Path> tree = Files.walk(Wpkg.CHECKOUT.resolve(folder))) {
       return tree.filter(file -> file.toString().endsWith(suffix))
@@ -34,13 +36,29 @@ class DocsTest {
   }
 
   @Test
-  void everySettingIsDocumented() throws IOException {
-    String manual = String.join("\n", files("docs", ".md").values());
+  void theTableOfSettingsIsThatOfTheCode() throws IOException {
+    String page = Shell.text(Wpkg.CHECKOUT.resolve(SETTINGS));
+    String rewritten = SettingsTable.rewrite(page, Catalog.settings());
+    Files.writeString(Wpkg.CHECKOUT.resolve("target/settings.md"), rewritten);
+
+    assertThat(page.equals(rewritten))
+        .withFailMessage(
+            "%s differs from the code. To regenerate it: cp target/settings.md %1$s", SETTINGS)
+        .isTrue();
+    assertThat(page.lines().filter(line -> line.contains(SettingsTable.NO_MEANING))).isEmpty();
+  }
+
+  @Test
+  void rewritingTheTableKeepsMeaningsAndFollowsKeysAndDefaults() {
+    String header = "Before\n| Key | Default | Meaning |\n|---|---|---|\n";
+    String page = header + "| `kept` | `1` | Stays |\n| `gone` | unset | Goes |\n\nAfter\n";
+
     assertThat(
-            Catalog.settings().stream()
-                .map(Setting::key)
-                .filter(key -> !manual.contains("`" + key + "`")))
-        .isEmpty();
+            SettingsTable.rewrite(
+                page, List.of(Setting.text("kept", "2"), Setting.secret("added"))))
+        .isEqualTo(
+            header
+                + "| `added` | unset | WRITE ITS MEANING HERE |\n| `kept` | `2` | Stays |\n\nAfter\n");
   }
 
   @Test
