@@ -33,6 +33,7 @@ import dev.wpkg.settings.Settings;
 import dev.wpkg.trust.Policy;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -124,6 +125,7 @@ public final class JobStages {
     run.dryRun = DryRunEnvelope.isOne(run.archive);
     Path archive = run.dryRun ? root.resolve("unwrapped") : run.archive;
     if (run.dryRun) {
+      records.room().require(0, Files.size(run.archive));
       DryRunEnvelope.unwrap(run.archive, archive);
     }
     run.contents = opener.unpack(archive, run.job.sender(), folder, root);
