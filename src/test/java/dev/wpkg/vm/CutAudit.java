@@ -13,13 +13,13 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.HashMap;
 import java.util.HashSet;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
-import java.util.function.Predicate;
+import java.util.function.Function;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
@@ -27,11 +27,18 @@ import java.util.stream.Collectors;
 /** Holds what a device has after its power cuts against what was witnessed outside it. */
 final class CutAudit {
   private static final Pattern VERDICT =
-      Pattern.compile("job \\S+ (\\S+)\\.wpk: (succeeded|failed|interrupted|rejected|timed-out)");
+      Pattern.compile(
+          "job (\\S+) (\\S+)\\.wpk: (succeeded|failed|interrupted|rejected|timed-out|duplicate)");
 
   private final Path shared;
   private final Map<String, CutPackage> packages;
-  private final Map<String, Receipt> receipts = new LinkedHashMap<>();
+  private final List<Receipt> history = new ArrayList<>();
+  private final Map<String, List<Receipt>> receipts = new HashMap<>();
+  private final Set<Receipt> ranToTheEnd = new HashSet<>();
+  private final Set<String> usedIds = new HashSet<>();
+
+  /** The packages whose change stands, in order. */
+  private final List<String> kept = new ArrayList<>();
 
   /** {@code shared} holds the record, the logs, and copies of the guest's disks. */
   CutAudit(Path shared, Map<String, CutPackage> packages) {
@@ -56,15 +63,17 @@ final class CutAudit {
     checkEachBoot(boots);
     long delivered = checkDeliveries();
     assertThat(litter).as("litter").isEmpty();
-    return "%d acknowledged, %d started, receipts %s, %d undone (%d after a cut), %d delivered"
+    List<CutPackage> acknowledged = recorded("acknowledged").stream().map(packages::get).toList();
+    return "%d acknowledged %s, %d of them encrypted; %d came twice by the route; %d started; receipts %s; %d undone (%d after a cut), %d delivered"
         .formatted(
-            recorded("acknowledged").size(),
+            acknowledged.size(),
+            count(acknowledged, sent -> sent.name().replaceAll(".*-", "")),
+            acknowledged.stream().filter(CutPackage::encrypted).count(),
+            history.size() - receipts.size(),
             recorded("started").size(),
-            receipts.values().stream()
-                .collect(
-                    Collectors.groupingBy(Receipt::status, TreeMap::new, Collectors.counting())),
-            receipts.values().stream().filter(Receipt::rolledBack).count(),
-            receipts.values().stream()
+            count(history, receipt -> kind(sent(receipt)) + " " + receipt.status()),
+            history.stream().filter(Receipt::rolledBack).count(),
+            history.stream()
                 .filter(receipt -> receipt.rolledBack() && receipt.status() == Status.INTERRUPTED)
                 .count(),
             delivered);
@@ -80,28 +89,63 @@ final class CutAudit {
     Collections.reverse(jobs);
     for (Json job : jobs) {
       Receipt receipt = Receipt.parse(job.toString());
-      String name = receipt.packageName().replace(".wpk", "");
-      assertThat(receipts.put(name, receipt)).as("an earlier receipt of %s", name).isNull();
-      assertThat(receipt.status())
-          .as(receipt.summary())
-          .isIn(packages.get(name).status(), Status.INTERRUPTED);
+      String name = sent(receipt).name();
+      List<Receipt> ofPackage = receipts.computeIfAbsent(name, first -> new ArrayList<>());
+      // Camel deletes a route's file after the intake, and does not flush that.
+      if (!name.endsWith("-route")) {
+        assertThat(ofPackage).as("an earlier receipt of %s", name).isEmpty();
+      }
+      ofPackage.add(receipt);
+      history.add(receipt);
+      replay(receipt);
     }
     assertThat(receipts.keySet()).containsAll(recorded("acknowledged"));
   }
 
+  /** Jobs run in the order of the history, so it says how each had to end. */
+  private void replay(Receipt receipt) {
+    CutPackage sent = sent(receipt);
+    String target = sent.reverts();
+    if (usedIds.contains(sent.name())) {
+      assertThat(receipt.status()).as(receipt.summary()).isEqualTo(Status.DUPLICATE);
+    } else if (target != null && !kept.contains(target)) {
+      assertThat(receipt.status()).as(receipt.summary()).isEqualTo(Status.REJECTED);
+      assertThat(receipt.error().code()).isEqualTo("cannot-revert");
+    } else if (receipt.status() == Status.INTERRUPTED) {
+      return;
+    } else if (target != null && kept.indexOf(target) < kept.size() - 1) {
+      assertThat(receipt.status()).as(receipt.summary()).isEqualTo(Status.FAILED);
+      assertThat(receipt.error().code()).isEqualTo("conflict");
+    } else {
+      assertThat(receipt.status()).as(receipt.summary()).isEqualTo(sent.status());
+      ranToTheEnd.add(receipt);
+    }
+    if (receipt.status() == Status.SUCCEEDED && target != null) {
+      kept.remove(target);
+      usedIds.remove(target);
+    } else if (receipt.status() == Status.SUCCEEDED) {
+      usedIds.add(sent.name());
+      if (sent.kind() != CutPackage.Kind.PLAIN) {
+        kept.add(sent.name());
+      }
+    }
+  }
+
   private void checkStarts() {
-    assertThat(recorded("started"))
-        .doesNotHaveDuplicates()
-        .isSubsetOf(receipts.keySet())
-        .containsAll(names(receipt -> receipt.status() != Status.INTERRUPTED));
+    Map<String, Long> starts = count(recorded("started"), name -> name);
+    assertThat(receipts.keySet()).containsAll(starts.keySet());
+    receipts.forEach(
+        (name, jobs) -> {
+          long whole = jobs.stream().filter(ranToTheEnd::contains).count();
+          long cutOff = jobs.stream().filter(job -> job.status() == Status.INTERRUPTED).count();
+          assertThat(starts.getOrDefault(name, 0L))
+              .as("the starts of %s", name)
+              .isBetween(whole, whole + cutOff);
+        });
   }
 
   private void checkChanges() throws IOException {
     Path data = shared.resolve("disk/data");
-    List<String> kept =
-        names(receipt -> receipt.status() == Status.SUCCEEDED).stream()
-            .filter(name -> packages.get(name).kind() != CutPackage.Kind.PLAIN)
-            .toList();
     assertThat(Files.readAllLines(data.resolve("ledger"))).isEqualTo(kept);
     assertThat(Folders.list(data)).hasSize(kept.size() + 2);
     String latest = "none";
@@ -116,6 +160,7 @@ final class CutAudit {
 
   /** A verdict that was ever logged is final, and is whole in the outbox after every later boot. */
   private void checkEachBoot(int boots) throws IOException {
+    Set<String> endedJobs = new HashSet<>();
     Set<String> ended = new HashSet<>();
     for (int boot = 0; boot < boots; boot++) {
       if (Files.exists(shared.resolve("outbox-" + boot + ".copied"))) {
@@ -123,11 +168,19 @@ final class CutAudit {
       }
       Matcher verdict = VERDICT.matcher(Shell.text(shared.resolve("daemon-" + boot + ".log")));
       while (verdict.find()) {
-        assertThat(ended.add(verdict.group(1))).as("%s ended once", verdict.group(1)).isTrue();
-        assertThat(receipts.get(verdict.group(1)).status()).hasToString(verdict.group(2));
+        String name = verdict.group(2);
+        assertThat(endedJobs.add(verdict.group(1))).as("%s ended once", name).isTrue();
+        assertThat(receipts.getOrDefault(name, List.of()))
+            .map(receipt -> receipt.job() + " " + receipt.status())
+            .as("the jobs of %s", name)
+            .contains(verdict.group(1) + " " + verdict.group(3));
+        // A second arrival withdraws the first one's receipt.
+        if (receipts.get(name).size() == 1) {
+          ended.add(name);
+        }
       }
     }
-    assertThat(ended).as("the verdicts in the logs").isNotEmpty();
+    assertThat(endedJobs).as("the verdicts in the logs").isNotEmpty();
   }
 
   private void checkOutbox(Path outbox, Set<String> names) {
@@ -136,16 +189,16 @@ final class CutAudit {
 
   private long checkDeliveries() {
     List<String> due =
-        names(receipt -> true).stream().filter(name -> packages.get(name).delivered()).toList();
+        receipts.keySet().stream().filter(name -> packages.get(name).delivered()).toList();
     due.forEach(name -> checkFiles(name, shared.resolve("stick/replies/" + name) + ".guest"));
     return due.size();
   }
 
   private void checkFiles(String name, String stem) {
-    Receipt receipt = receipts.get(name);
-    assertThat(Receipt.parse(Shell.text(Path.of(stem + Receipt.SUFFIX)))).isEqualTo(receipt);
+    Receipt receipt = Receipt.parse(Shell.text(Path.of(stem + Receipt.SUFFIX)));
+    assertThat(receipt).isIn(receipts.get(name));
     // A script that was cut off may have printed any part of its reply.
-    if (receipt.status() != Status.INTERRUPTED) {
+    if (ranToTheEnd.contains(receipt)) {
       assertThat(Shell.text(Path.of(stem + ".txt")).equals(packages.get(name).reply()))
           .as("%s.txt is whole", stem)
           .isTrue();
@@ -154,8 +207,16 @@ final class CutAudit {
     }
   }
 
-  private List<String> names(Predicate<Receipt> wanted) {
-    return receipts.keySet().stream().filter(name -> wanted.test(receipts.get(name))).toList();
+  private CutPackage sent(Receipt receipt) {
+    return packages.get(receipt.packageName().replace(".wpk", ""));
+  }
+
+  private static String kind(CutPackage sent) {
+    return sent.reverts() != null ? "revert" : sent.staged() ? "staged" : "direct";
+  }
+
+  private static <T> Map<String, Long> count(List<T> all, Function<T, String> key) {
+    return all.stream().collect(Collectors.groupingBy(key, TreeMap::new, Collectors.counting()));
   }
 
   private List<String> recorded(String event) {

@@ -11,8 +11,19 @@ public final class GuestDaemon {
 
   /** Returns the command that serves {@code home}, a folder in the guest, with FTP and USB. */
   public static String serve(String home) {
+    return serve(Guest.WPKG, home) + " --set jobs.warm-up=false";
+  }
+
+  /** The same, with the warm-up and the launcher's own flags if {@code WPKG_JAVA_OPTS} is empty. */
+  public static String serveInCampaign(String home) {
+    return System.getenv().getOrDefault("WPKG_JAVA_OPTS", "").isEmpty()
+        ? serve("WPKG_NO_BUILD=1 \"$CHECKOUT/bin/wpkg\"", home)
+        : serve(home);
+  }
+
+  private static String serve(String launcher, String home) {
     return "env WPKG_BLUETOOTH_BACKEND=off %s serve --home %s --set ssh.port=off --set http.port=off"
-        .formatted(Guest.WPKG, home);
+        .formatted(launcher, home);
   }
 
   /**
