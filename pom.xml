@@ -25,6 +25,8 @@
     <!-- The tests with this tag do not fit in the time of scripts/test. scripts/faults runs them. -->
     <tests.left-out>long</tests.left-out>
     <tests.forks>4</tests.forks>
+    <!-- The tests start hundreds of short-lived JVMs, which the optimising compiler only slows. scripts/faults empties it. -->
+    <tests.java-options>-XX:TieredStopAtLevel=1</tests.java-options>
     <warm-up.skip>false</warm-up.skip>
     <camel.version>4.22.3</camel.version>
     <sshd.version>2.20.1</sshd.version>
@@ -643,8 +645,7 @@
           <argLine>-XX:+UseSerialGC -XX:TieredStopAtLevel=1</argLine>
           <environmentVariables>
             <LC_ALL>C.UTF-8</LC_ALL>
-            <!-- The tests start hundreds of short-lived JVMs, which the optimising compiler only slows. -->
-            <WPKG_JAVA_OPTS>-XX:TieredStopAtLevel=1</WPKG_JAVA_OPTS>
+            <WPKG_JAVA_OPTS>${tests.java-options}</WPKG_JAVA_OPTS>
           </environmentVariables>
           <excludedGroups>${tests.left-out}</excludedGroups>
           <!-- Most tests wait on processes that they started, so several run well even on two cores. -->
