@@ -38,6 +38,7 @@ import org.jspecify.annotations.Nullable;
 public final class FileHandle implements Closeable {
   private static final byte[] ITSELF = {0};
   private static final int UID = Host.uid();
+  private static final int OPEN_FLAGS = Libc.O_PATH | Libc.O_NOFOLLOW | Libc.O_CLOEXEC;
   private static final int BASIC_STATS = 0x7ff;
 
   private final int descriptor;
@@ -76,9 +77,12 @@ public final class FileHandle implements Closeable {
   }
 
   private FileHandle(int folder, String name, String path) throws IOException {
+    this(path, () -> Libc.openat(folder, RawNames.terminated(name), OPEN_FLAGS));
+  }
+
+  private FileHandle(String path, Call open) throws IOException {
     this.path = path;
-    int flags = Libc.O_PATH | Libc.O_NOFOLLOW | Libc.O_CLOEXEC;
-    descriptor = (int) call(path, () -> Libc.openat(folder, RawNames.terminated(name), flags));
+    descriptor = (int) call(path, open);
     try {
       stat = readStat();
     } catch (IOException e) {
@@ -89,6 +93,17 @@ public final class FileHandle implements Closeable {
 
   /** Opens an absolute raw path, or returns null if it is missing or leads through a link. */
   public static @Nullable FileHandle find(String path) throws IOException {
+    if (path.startsWith("/") && !path.endsWith("/") && !path.contains("//")) {
+      try {
+        return new FileHandle(
+            path, () -> Libc.openWithoutLinks(RawNames.terminated(path), OPEN_FLAGS));
+      } catch (Failure e) {
+        if (e.is(Libc.ENOENT, Libc.ENOTDIR, Libc.ELOOP)) {
+          return null;
+        }
+        // An old kernel, a very long path, or a folder whose permission must be lent.
+      }
+    }
     FileHandle node = new FileHandle(Libc.AT_FDCWD, "/", "");
     for (String name : path.split("/", -1)) {
       if (node != null && !name.isEmpty()) {

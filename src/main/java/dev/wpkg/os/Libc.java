@@ -10,6 +10,8 @@ import com.sun.jna.Platform;
 import com.sun.jna.Pointer;
 import dev.wpkg.api.Internal;
 import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.nio.file.Path;
 import java.util.function.IntSupplier;
 
@@ -32,6 +34,7 @@ public final class Libc {
   public static final int EAGAIN = 11;
   public static final int ENOSYS = 38;
   public static final int ENOTEMPTY = 39;
+  public static final int ELOOP = 40;
   public static final int EMLINK = 31;
   public static final int EINTR = 4;
   public static final int ENODATA = 61;
@@ -165,6 +168,10 @@ public final class Libc {
   public static native int name_to_handle_at(
       int folder, byte[] name, byte[] handle, int[] mount, int flags) throws LastErrorException;
 
+  private static native int syscall(
+      NativeLong number, NativeLong folder, byte[] path, byte[] how, NativeLong size)
+      throws LastErrorException;
+
   private static native int kill(int pid, int signal);
 
   /** Looked up on use, since glibc has it under this name only from 2.33. */
@@ -180,6 +187,21 @@ public final class Libc {
     return NativeLibrary.getInstance(Platform.C_LIBRARY_NAME)
         .getFunction("syscall", com.sun.jna.Function.THROW_LAST_ERROR)
         .invokeInt(new Object[] {number, AT_FDCWD, path, times, 0});
+  }
+
+  /** Opens a path that leads through no link, by openat2. It takes Linux 5.6. */
+  static int openWithoutLinks(byte[] path, int flags) {
+    int number = 437;
+    int resolveNoSymlinks = 4;
+    byte[] how =
+        ByteBuffer.allocate(24)
+            .order(ByteOrder.nativeOrder())
+            .putLong(flags)
+            .putLong(0)
+            .putLong(resolveNoSymlinks)
+            .array();
+    return syscall(
+        new NativeLong(number), new NativeLong(AT_FDCWD), path, how, new NativeLong(how.length));
   }
 
   public static void killGroup(long leader) {

@@ -157,13 +157,15 @@ public final class UnifiedDiff implements SnapshotComparison.Listener {
     }
     String oldText = before == null ? "" : new String(contents.read(), UTF_8);
     String newText = now == null ? "" : new String(FileBytes.head(now, LARGEST_FILE), UTF_8);
-    List<String> oldLines = lines(oldText);
-    List<String> newLines = lines(newText);
     if (oldText.contains("\0")
         || newText.contains("\0")
         || (oldText.equals(newText) && oldSize > 0)) {
       line("Binary" + differ);
-    } else if (Math.max(oldLines.size(), newLines.size()) > MOST_LINES) {
+      return;
+    }
+    List<String> oldLines = lines(oldText);
+    List<String> newLines = lines(newText);
+    if (Math.max(oldLines.size(), newLines.size()) > MOST_LINES) {
       line("Large" + differ);
     } else {
       UnifiedDiffUtils.generateUnifiedDiff(from, to, oldLines, patch(oldLines, newLines), CONTEXT)
