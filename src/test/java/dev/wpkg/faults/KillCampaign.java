@@ -116,8 +116,8 @@ final class KillCampaign {
       Thread.sleep(random.nextInt(LONGEST_DELAY_MILLIS));
       ready = false;
       daemon.kill();
-      // Nearly half of the kills fall into start-up and recovery.
-      if (kill < kills && (kill + 1) % 12 != 0 && random.nextBoolean()) {
+      // About half of the kills fall into start-up and recovery.
+      if (kill < kills && (kill + 1) % 12 != 0 && random.nextInt(5) < 3) {
         daemon.launch();
       } else {
         start();
