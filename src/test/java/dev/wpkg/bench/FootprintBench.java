@@ -105,7 +105,7 @@ final class FootprintBench {
     Path large = Files.createDirectory(folder.resolve("large")).toRealPath();
     Shell.sh(
             large,
-            "for d in $(seq 58); do mkdir $d; yes $d | head -c 17500000 | split -b 17500 -a 3 - $d/; done")
+            "for d in $(seq 58); do mkdir $d; head -c 17500000 /dev/urandom | split -b 17500 -a 3 - $d/; done")
         .ok();
     return Packages.script(
         folder.resolve("large.wpk"),

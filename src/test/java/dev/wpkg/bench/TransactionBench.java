@@ -73,7 +73,7 @@ final class TransactionBench {
                   () ->
                       purged(
                           system,
-                          "r=/tmp/wpkgd/out/nginx.receipt.json; rm -f $r; cp nginx.wpk /tmp/wpkgd/in; until [ -e $r ]; do sleep 0.01; done; grep -q succeeded $r")));
+                          "r=/tmp/wpkgd/out/nginx.receipt.json; rm -f $r; cp nginx.wpk /tmp/wpkgd/in/.part; mv /tmp/wpkgd/in/{.part,nginx.wpk}; until [ -e $r ]; do sleep 0.01; done; grep -q succeeded $r")));
       Timing.figure("dpkg -i of nginx-light", times[0], "ms");
       Timing.figure("the same as a transaction", times[1], "ms");
       Timing.target("transaction / dpkg", times[1] / times[0], "x", 1.5);
