@@ -6,6 +6,7 @@ import dev.wpkg.format.PackageName;
 import dev.wpkg.format.Rejection;
 import dev.wpkg.format.Screen;
 import dev.wpkg.format.Unpacker;
+import dev.wpkg.format.age.AgeFile;
 import dev.wpkg.job.Arrival;
 import dev.wpkg.job.Device;
 import dev.wpkg.job.Refusal;
@@ -63,6 +64,12 @@ final class SmsWords {
   /** Returns why a package cannot run by SMS. Knowing {@code trust.auth} is not enough here. */
   static Optional<Rejection> objection(Path file, Settings settings, Screen screen) {
     try {
+      if (AgeFile.isOne(file)) {
+        return Optional.of(
+            new Rejection(
+                "unreadable",
+                "it is encrypted, and a word's package cannot be. Pack it without --to."));
+      }
       return new Unpacker(Limits.of(settings)).read(file, screen).signature().isPresent()
           ? Optional.empty()
           : Optional.of(
