@@ -14,7 +14,7 @@ import java.util.concurrent.CompletableFuture;
 
 /** The SHA-256 of a package file, as receipts give it. */
 public final class Digests {
-  private static final long SMALL = 1 << 20;
+  private static final long SMALL = 1 << 17;
 
   private Digests() {}
 

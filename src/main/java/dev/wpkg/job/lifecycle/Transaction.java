@@ -208,18 +208,18 @@ public final class Transaction {
     if (changes.isEmpty()) {
       return;
     }
-    String diff =
-        requireNonNull(run.plan).signer() == null && run.ownersRevert == null
-            ? ChangeDiff.ofUnsigned(changes)
-            : ChangeDiff.of(changes, false);
-    try {
-      Commit.apply(changes, records.changes().record(run.job.id()), checkpoints);
+    boolean unsigned = requireNonNull(run.plan).signer() == null && run.ownersRevert == null;
+    PendingDiff diff =
+        new PendingDiff(
+            () -> unsigned ? ChangeDiff.ofUnsigned(changes) : ChangeDiff.of(changes, false));
+    try (diff) {
+      Commit.apply(changes, records.changes().record(run.job.id()), checkpoints, diff::text);
     } finally {
       if (records.changes().record(run.job.id()).hasSwitched()) {
         noteChanges(run, changes);
       }
     }
-    Files.writeString(records.state().diffs().resolve(run.job.id()), diff);
+    Files.writeString(records.state().diffs().resolve(run.job.id()), diff.text());
     LOG.info("{}: committed {} changes", run, run.changeCount);
   }
 

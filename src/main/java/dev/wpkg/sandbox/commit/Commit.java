@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.wpkg.api.Internal;
 import dev.wpkg.format.Rejection;
+import dev.wpkg.os.Chores;
 import dev.wpkg.os.FileHandle;
 import dev.wpkg.os.Libc;
 import dev.wpkg.os.RawNames;
@@ -46,16 +47,27 @@ public final class Commit {
    */
   public static void apply(List<PathChange> changes, ChangeRecord record, Checkpoints checkpoints)
       throws Rejection, IOException {
-    new Commit(changes, record, checkpoints).run();
+    apply(changes, record, checkpoints, () -> {});
   }
 
-  private void run() throws Rejection, IOException {
+  /** The same, with something to do while the device still has all its old files. */
+  public static void apply(
+      List<PathChange> changes,
+      ChangeRecord record,
+      Checkpoints checkpoints,
+      Chores.Chore beforeSwitch)
+      throws Rejection, IOException {
+    new Commit(changes, record, checkpoints).run(beforeSwitch);
+  }
+
+  private void run(Chores.Chore beforeSwitch) throws Rejection, IOException {
     requireUntouched();
     checkpoints.reach();
     record.create(changes);
     keepOldFiles();
     buildNewFiles();
     record.flush(changes);
+    beforeSwitch.run();
     requireUntouched();
     checkpoints.reach();
     record.markSwitching();
