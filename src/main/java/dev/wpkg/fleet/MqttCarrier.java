@@ -128,10 +128,12 @@ final class MqttCarrier implements Carrier, Connection.Listener {
 
   @Override
   public void connected() {
-    connections.incrementAndGet();
+    boolean again = connections.incrementAndGet() > 1;
     trouble = null;
     firstTry.complete(true);
-    exchanges.values().forEach(MqttExchange::askAgain);
+    if (again) {
+      exchanges.values().forEach(MqttExchange::askAgain);
+    }
   }
 
   @Override
