@@ -17,6 +17,13 @@ public final class Bench {
   }
 
   public static void main(String[] arguments) throws Exception {
+    // A client library's threads would keep a failed run alive.
+    Thread.currentThread()
+        .setUncaughtExceptionHandler(
+            (thread, failure) -> {
+              failure.printStackTrace(System.err);
+              System.exit(1);
+            });
     System.setProperty("wpkg.warm-up", "true");
     Map<String, Section> sections = new LinkedHashMap<>();
     sections.put("latency", LatencyBench::run);
