@@ -1,5 +1,6 @@
 package dev.wpkg.format.archive;
 
+import java.io.FilterInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.zip.GZIPInputStream;
@@ -12,7 +13,17 @@ final class GzipDecoder extends GZIPInputStream {
   private boolean reading;
 
   GzipDecoder(InputStream raw, int bufferBytes) throws IOException {
-    super(raw, bufferBytes);
+    super(neverSaidToBeEmpty(raw), bufferBytes);
+  }
+
+  /** Else the JDK takes a last member that is cut off within 18 bytes for the end. */
+  private static InputStream neverSaidToBeEmpty(InputStream raw) {
+    return new FilterInputStream(raw) {
+      @Override
+      public int available() {
+        return 1;
+      }
+    };
   }
 
   @Override

@@ -101,4 +101,12 @@ class BlockInflaterTest {
       assertThat(outcome(Arrays.copyOf(packed, place), true)).isEqualTo("truncated");
     }
   }
+
+  @Test
+  void aLastMemberThatEndsWithItsHeaderIsTruncated() throws IOException {
+    byte[] cut = Arrays.copyOf(packed, packed.length + 10);
+    System.arraycopy(new byte[] {0x1f, (byte) 0x8b, 8}, 0, cut, packed.length, 3);
+
+    assertThat(outcome(cut, true)).isEqualTo(outcome(cut, false)).isEqualTo("truncated");
+  }
 }
