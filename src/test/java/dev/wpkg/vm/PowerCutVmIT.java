@@ -20,6 +20,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.concurrent.Callable;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
@@ -33,6 +34,7 @@ import org.junit.jupiter.api.io.TempDir;
  * the time after which no more are begun. {@code wpkg.seed} picks the packages, and for each cut
  * the event that it follows and by how long.
  */
+@Tag("long")
 class PowerCutVmIT {
   private static final int CUTS = Integer.getInteger("wpkg.cuts", 1);
   private static final Duration CUTTING_TIME =
