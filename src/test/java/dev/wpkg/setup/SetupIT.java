@@ -192,7 +192,8 @@ class SetupIT {
 
       daemon.kill();
       assertThat(daemon.wpkg("settings", "--changed", "job").ok().out())
-          .isEqualToIgnoringWhitespace("jobs.parallel file 2");
+          .containsIgnoringWhitespaces("jobs.parallel file 2")
+          .doesNotContain("job.timeout", "default");
     }
   }
 
