@@ -15,11 +15,15 @@ import java.time.Duration;
 import java.util.Arrays;
 import java.util.Locale;
 import java.util.Random;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 
 /** Runs real programs for tests. A missing program fails the test. */
 public final class Shell {
+  private static final Set<Integer> PORTS_GIVEN = ConcurrentHashMap.newKeySet();
+
   private Shell() {}
 
   /** How a program ended. */
@@ -106,13 +110,18 @@ public final class Shell {
     }
   }
 
-  /** Returns a loopback port that is free now, below the range that the kernel hands out. */
+  /**
+   * Returns a loopback port that is free now and new in this run, below the range that the kernel
+   * hands out.
+   */
   public static int freePort() {
     while (true) {
       try (ServerSocket socket =
           new ServerSocket(
               new Random().nextInt(12_000, 32_000), 1, InetAddress.getLoopbackAddress())) {
-        return socket.getLocalPort();
+        if (PORTS_GIVEN.add(socket.getLocalPort())) {
+          return socket.getLocalPort();
+        }
       } catch (IOException taken) {
         // Another one will be free.
 
