@@ -77,6 +77,7 @@ class BluetoothVmIT {
     Files.writeString(
         shared.resolve("home/etc/bluetooth.conf"),
         "\ufeff# Serial\r\nSDP ADD SPP 5 \"Serial <port>\"\r\nSET BLUETOOTH PAGEMODE 1\r\nSLEEP 1\r\n");
+    RadioRig.compile("never-free", shared);
     guest = Guest.boot(shared);
     guest.sh(
         """

@@ -34,14 +34,8 @@ final class RadioRig implements AutoCloseable {
   private int sessions;
 
   RadioRig(Path shared) throws IOException {
-    Shell.run(
-            "gcc",
-            "-shared",
-            "-fPIC",
-            "-o",
-            shared.resolve("split-adapters.so"),
-            "src/test/resources/vm/split-adapters.c")
-        .ok();
+    compile("split-adapters", shared);
+    compile("never-free", shared);
     guest = Guest.boot(shared);
     sh(
         """
@@ -57,6 +51,18 @@ final class RadioRig implements AutoCloseable {
         hciconfig hci1 sspmode 0
         at_neighbour set_flag hci1 Discoverable
         """);
+  }
+
+  /** Builds one of the libraries that the guest preloads. */
+  static void compile(String name, Path shared) {
+    Shell.run(
+            "gcc",
+            "-shared",
+            "-fPIC",
+            "-o",
+            shared.resolve(name + ".so"),
+            "src/test/resources/vm/" + name + ".c")
+        .ok();
   }
 
   /** Runs a script that can use the functions of {@code radios}. */
