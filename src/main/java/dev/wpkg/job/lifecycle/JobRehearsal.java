@@ -101,13 +101,7 @@ public final class JobRehearsal {
    * while its script ran on with its output no longer withheld.
    */
   private boolean start(ActiveJob run, JobPlan plan) throws IOException {
-    boolean started =
-        records
-            .journal()
-            .transaction(
-                () ->
-                    records.jobs().requested(run.job.id()).isEmpty()
-                        && records.jobs().start(run.job, plan));
+    boolean started = records.startUnlessCancelled(run.job, plan);
     if (started) {
       records.events().publish(new JobEvent.Started(run.job));
     }

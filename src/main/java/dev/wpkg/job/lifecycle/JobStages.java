@@ -195,12 +195,7 @@ public final class JobStages {
       return;
     }
     JobPlan plan = requireNonNull(run.plan);
-    if (!records
-        .journal()
-        .transaction(
-            () ->
-                records.jobs().requested(run.job.id()).isEmpty()
-                    && records.jobs().start(run.job, plan))) {
+    if (!records.startUnlessCancelled(run.job, plan)) {
       run.verdict = Verdict.cancelled();
       return;
     }
