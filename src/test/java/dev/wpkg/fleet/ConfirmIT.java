@@ -18,7 +18,6 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -282,22 +281,8 @@ class ConfirmIT {
   }
 
   private ProcessBuilder wpkg(Object... words) {
-    ProcessBuilder command =
-        operator
-            .wpkg(Stream.concat(Stream.of(words), Stream.of("--json")).toArray())
-            .directory(folder.toFile());
-    command.environment().keySet().removeAll(Set.of("XDG_STATE_HOME", "SSH_AUTH_SOCK"));
-    command
-        .environment()
-        .putAll(
-            Map.of(
-                "HOME",
-                folder.toString(),
-                "WPKG_HTTP_TOKEN",
-                Daemon.TOKEN,
-                "WPKG_FTP_PASSWORD",
-                Daemon.PASSWORD));
-    return command;
+    return TwoDevices.asOperator(
+        operator.wpkg(Stream.concat(Stream.of(words), Stream.of("--json")).toArray()), folder);
   }
 
   private static CompletableFuture<Shell.Result> inBackground(ProcessBuilder command) {

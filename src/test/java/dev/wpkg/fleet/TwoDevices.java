@@ -98,7 +98,14 @@ final class TwoDevices implements AutoCloseable {
   }
 
   ProcessBuilder command(Object... words) {
-    ProcessBuilder command = Wpkg.builder(words).directory(folder.toFile());
+    return asOperator(Wpkg.builder(words), folder);
+  }
+
+  /**
+   * Runs it in {@code folder}, as a user whose home that is and who has the test daemons' secrets.
+   */
+  static ProcessBuilder asOperator(ProcessBuilder command, Path folder) {
+    command.directory(folder.toFile());
     command.environment().keySet().removeAll(Set.of("XDG_STATE_HOME", "SSH_AUTH_SOCK"));
     command
         .environment()
