@@ -3,10 +3,16 @@ package dev.wpkg.testing;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.attribute.FileTime;
+import java.time.Instant;
 import java.util.Random;
+import java.util.concurrent.atomic.AtomicLong;
 
 /** Makes packages for tests, with GNU tar unless they are signed. */
 public final class Packages {
+  /** Each manifest has a time of its own. By the clock's, two packages would be equal by chance. */
+  private static final AtomicLong SECONDS = new AtomicLong(1_700_000_000);
+
   private Packages() {}
 
   /** Makes a package that runs {@code script}. Each tag is a line such as {@code %wpkg-id: x}. */
@@ -44,9 +50,12 @@ public final class Packages {
   /** Makes a package's source folder beside {@code file}. */
   public static Path folder(Path file, String script, String... tags) throws IOException {
     Path folder = Files.createTempDirectory(file.getParent(), "source");
-    Files.writeString(
-        folder.resolve("wpkg.pif"),
-        "%wpkg-version: 2\n" + String.join("\n", tags) + "\n%wpkg-prepare:\n" + script + "\n");
+    Path manifest =
+        Files.writeString(
+            folder.resolve("wpkg.pif"),
+            "%wpkg-version: 2\n" + String.join("\n", tags) + "\n%wpkg-prepare:\n" + script + "\n");
+    Files.setLastModifiedTime(
+        manifest, FileTime.from(Instant.ofEpochSecond(SECONDS.incrementAndGet())));
     return folder;
   }
 
