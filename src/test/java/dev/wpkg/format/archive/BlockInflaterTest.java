@@ -5,6 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.wpkg.testing.Shell;
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -108,5 +110,15 @@ class BlockInflaterTest {
     System.arraycopy(new byte[] {0x1f, (byte) 0x8b, 8}, 0, cut, packed.length, 3);
 
     assertThat(outcome(cut, true)).isEqualTo(outcome(cut, false)).isEqualTo("truncated");
+  }
+
+  @Test
+  void aStatedLengthThatTakesInTheNextMemberDropsNoContent() throws IOException {
+    byte[] first = GzipReaders.members(new byte[] {1});
+    byte[] second = GzipReaders.members(new byte[] {2});
+    ByteBuffer both = ByteBuffer.allocate(first.length + second.length).put(first).put(second);
+    both.order(ByteOrder.LITTLE_ENDIAN).putInt(GzipBlocks.HEADER - 4, both.capacity());
+
+    assertThat(outcome(both.array(), true)).isEqualTo(describe(new byte[] {1, 2}));
   }
 }
