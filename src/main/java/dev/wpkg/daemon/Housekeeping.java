@@ -7,7 +7,6 @@ import dev.wpkg.os.Chores;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.FolderEvents;
 import dev.wpkg.os.IdleMemory;
-import dev.wpkg.sandbox.SandboxSettings;
 import dev.wpkg.transport.Uploads;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -68,7 +67,7 @@ final class Housekeeping {
         OFTEN,
         () -> {
           catchUp(false);
-          if (device.settings().get(SandboxSettings.SPARE) && device.pipeline().isIdle()) {
+          if (device.pipeline().isIdle()) {
             // A mount or an unmount outdates the one that waits.
             device.sandbox().buildSpare();
           }

@@ -8,7 +8,6 @@ import dev.wpkg.job.JobEvent;
 import dev.wpkg.job.JobSettings;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Threads;
-import dev.wpkg.sandbox.SandboxSettings;
 import dev.wpkg.settings.Home;
 import dev.wpkg.settings.Secrets;
 import dev.wpkg.settings.Settings;
@@ -123,9 +122,7 @@ public final class Service {
             })
         .join();
     housekeeping.stop();
-    if (device.settings().get(SandboxSettings.SPARE)) {
-      device.sandbox().dropSpare();
-    }
+    device.sandbox().dropSpare();
     routes.stop();
   }
 
@@ -135,17 +132,15 @@ public final class Service {
   }
 
   static void keepSandboxReady(Device device) {
-    if (device.settings().get(SandboxSettings.SPARE)) {
-      device
-          .events()
-          .subscribe(
-              event -> {
-                if (event instanceof JobEvent.Finished) {
-                  device.sandbox().buildSpare();
-                }
-              });
-      device.sandbox().buildSpare();
-    }
+    device
+        .events()
+        .subscribe(
+            event -> {
+              if (event instanceof JobEvent.Finished) {
+                device.sandbox().buildSpare();
+              }
+            });
+    device.sandbox().buildSpare();
   }
 
   static CamelRoutes.Beans beans(Device device, List<Transport> transports) {

@@ -23,6 +23,7 @@ import dev.wpkg.os.Folders;
 import dev.wpkg.os.IdleMemory;
 import dev.wpkg.sandbox.SandboxSettings;
 import dev.wpkg.settings.Home;
+import dev.wpkg.settings.Setting;
 import dev.wpkg.settings.Settings;
 import dev.wpkg.transport.DropFolder;
 import dev.wpkg.transport.Health;
@@ -124,7 +125,9 @@ public final class WarmUp implements AutoCloseable {
     Settings settings =
         Settings.of(
             Catalog.settings(),
-            SandboxSettings.UID.key() + "=" + device.settings().get(SandboxSettings.UID));
+            inherited(SandboxSettings.UID),
+            inherited(SandboxSettings.SPARE),
+            inherited(SandboxSettings.STAGE_OVERLAY));
     try (Device scratch = Device.open(home, settings, device.clock())) {
       scratch
           .events()
@@ -156,6 +159,10 @@ public final class WarmUp implements AutoCloseable {
         routes.stop();
       }
     }
+  }
+
+  private String inherited(Setting<?> setting) {
+    return setting.key() + "=" + device.settings().get(setting);
   }
 
   private static Path signedChange(Path folder, Home home) throws IOException, Rejection {

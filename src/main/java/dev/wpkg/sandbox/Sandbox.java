@@ -57,6 +57,7 @@ public final class Sandbox {
   private final SystemSecrets secrets;
   private final Overlays overlays;
   private final SpareSandbox spare;
+  private final boolean keepsSpare;
   private final ExecutorService pumps =
       Executors.newCachedThreadPool(Threads.named("sandbox-output"));
   private volatile boolean cancelled;
@@ -73,6 +74,7 @@ public final class Sandbox {
     this.limits = ScriptLimits.of(settings);
     this.overlays = new Overlays(home, settings);
     this.spare = new SpareSandbox(home.state().resolve("spare"));
+    this.keepsSpare = settings.get(SandboxSettings.SPARE);
     this.nobody = settings.get(SandboxSettings.UID);
   }
 
@@ -132,11 +134,12 @@ public final class Sandbox {
   }
 
   /**
-   * Builds the sandbox of the next script without grants, in the background. Only the daemon may.
+   * Builds the sandbox of the next script without grants, in the background, unless {@code
+   * sandbox.spare} is off. Only the daemon may.
    */
   @Internal
   public void buildSpare() {
-    if (SyscallFilter.knowsThisMachine()) {
+    if (keepsSpare && SyscallFilter.knowsThisMachine()) {
       spare.renew(
           workspace -> {
             Launch plain = new Launch(workspace, "", Map.of(), List.of(), Duration.ZERO, Map.of());
@@ -148,7 +151,9 @@ public final class Sandbox {
   /** Ends the spare sandbox for good. Only the daemon may. */
   @Internal
   public void dropSpare() {
-    spare.close();
+    if (keepsSpare) {
+      spare.close();
+    }
   }
 
   /** Stops all runs, now and to come. A {@code host} script is left to finish unwatched. */
