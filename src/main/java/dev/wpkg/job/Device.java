@@ -37,6 +37,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Clock;
 import java.time.Duration;
+import java.util.Map;
 
 /**
  * Everything about one device's jobs, wired together. The daemon and the commands each open one.
@@ -253,6 +254,11 @@ public final class Device implements Closeable {
 
   public Ledger ledger() {
     return records.ledger();
+  }
+
+  @Internal
+  public Map<String, Long> sequences(int most) throws IOException {
+    return records.ledger().sequences(most);
   }
 
   public Sandbox sandbox() {

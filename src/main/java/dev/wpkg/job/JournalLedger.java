@@ -8,6 +8,8 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Optional;
 import java.util.OptionalLong;
+import java.util.SortedMap;
+import java.util.TreeMap;
 
 /** The package ids and sequence numbers that have succeeded here. They are never pruned. */
 public final class JournalLedger implements Ledger {
@@ -29,6 +31,16 @@ public final class JournalLedger implements Ledger {
   @Override
   public OptionalLong highestSequence(String name) throws IOException {
     return marks.get(SEQUENCES, name).stream().mapToLong(Long::parseLong).findFirst();
+  }
+
+  /** Returns the highest number of each sequence, for the first {@code most} by name. */
+  @Internal
+  public SortedMap<String, Long> sequences(int most) throws IOException {
+    SortedMap<String, Long> numbers = new TreeMap<>();
+    for (String name : marks.names(SEQUENCES).stream().sorted().limit(most).toList()) {
+      highestSequence(name).ifPresent(number -> numbers.put(name, number));
+    }
+    return numbers;
   }
 
   @Internal

@@ -14,8 +14,6 @@ import java.util.Optional;
 /** The device, its queues and its transports, as {@code wpkg status} and the API report them. */
 public final class Overview {
   /** The topic of the marks that the journal's ledger keeps. */
-  private static final String SEQUENCES = "sequence";
-
   private static final int MOST_SEQUENCES = 200;
 
   private Overview() {}
@@ -54,10 +52,7 @@ public final class Overview {
   @Internal
   public static Json sequences(Device device) throws IOException {
     Json numbers = new Json();
-    for (String name :
-        device.marks().names(SEQUENCES).stream().sorted().limit(MOST_SEQUENCES).toList()) {
-      numbers.put(name, device.marks().get(SEQUENCES, name).map(Long::parseLong));
-    }
+    device.sequences(MOST_SEQUENCES).forEach(numbers::put);
     return numbers;
   }
 
