@@ -9,7 +9,6 @@ import com.hivemq.client.mqtt.MqttClientSslConfig;
 import com.hivemq.client.mqtt.MqttGlobalPublishFilter;
 import com.hivemq.client.mqtt.datatypes.MqttQos;
 import com.hivemq.client.mqtt.datatypes.MqttTopicFilter;
-import com.hivemq.client.mqtt.exceptions.MqttEncodeException;
 import com.hivemq.client.mqtt.mqtt5.Mqtt5AsyncClient;
 import com.hivemq.client.mqtt.mqtt5.Mqtt5Client;
 import com.hivemq.client.mqtt.mqtt5.Mqtt5ClientConnectionConfig;
@@ -19,30 +18,23 @@ import com.hivemq.client.mqtt.mqtt5.message.auth.Mqtt5SimpleAuth;
 import com.hivemq.client.mqtt.mqtt5.message.connect.Mqtt5Connect;
 import com.hivemq.client.mqtt.mqtt5.message.connect.connack.Mqtt5ConnAck;
 import com.hivemq.client.mqtt.mqtt5.message.connect.connack.Mqtt5ConnAckReasonCode;
-import com.hivemq.client.mqtt.mqtt5.message.disconnect.Mqtt5Disconnect;
 import com.hivemq.client.mqtt.mqtt5.message.disconnect.Mqtt5DisconnectReasonCode;
 import com.hivemq.client.mqtt.mqtt5.message.publish.Mqtt5Publish;
 import com.hivemq.client.mqtt.mqtt5.message.publish.Mqtt5WillPublish;
-import com.hivemq.client.mqtt.mqtt5.message.publish.puback.Mqtt5PubAck;
-import com.hivemq.client.mqtt.mqtt5.message.publish.puback.Mqtt5PubAckReasonCode;
 import com.hivemq.client.mqtt.mqtt5.message.subscribe.Mqtt5RetainHandling;
 import com.hivemq.client.mqtt.mqtt5.message.subscribe.Mqtt5Subscribe;
 import com.hivemq.client.mqtt.mqtt5.message.subscribe.Mqtt5Subscription;
 import com.hivemq.client.mqtt.mqtt5.message.subscribe.suback.Mqtt5SubAck;
-import com.hivemq.client.mqtt.mqtt5.message.subscribe.suback.Mqtt5SubAckReasonCode;
 import com.hivemq.client.mqtt.mqtt5.message.unsubscribe.Mqtt5Unsubscribe;
 import dev.wpkg.api.Internal;
-import dev.wpkg.os.Failures;
 import io.reactivex.schedulers.Schedulers;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.net.InetSocketAddress;
-import java.net.UnknownHostException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -76,6 +68,7 @@ public final class Connection implements AutoCloseable {
   static final int MOST_BREAKS = 8;
 
   private final Broker broker;
+  private final BrokerErrors errors;
   private final Listener listener;
   private final Mqtt5AsyncClient client;
 
@@ -154,6 +147,7 @@ public final class Connection implements AutoCloseable {
       throws IOException {
     this.broker = broker;
     this.listener = listener;
+    errors = new BrokerErrors(broker);
     greeting = session.extend().simpleAuth(login(broker)).build();
     MqttClientSslConfig ssl =
         broker.tls()
@@ -222,7 +216,7 @@ public final class Connection implements AutoCloseable {
     String what = "subscribing to " + String.join(", ", filters);
     Mqtt5SubAck answer = call(what, 0, () -> client.subscribe(request));
     if (answer.getReasonCodes().stream().anyMatch(code -> code.isError())) {
-      throw refusal(what, answer, new IOException());
+      throw errors.refusal(what, answer, new IOException());
     }
   }
 
@@ -248,7 +242,7 @@ public final class Connection implements AutoCloseable {
     int bytes = message.getPayload().map(ByteBuffer::remaining).orElse(0);
     Optional<Throwable> error = call(what, bytes, () -> client.publish(offered)).getError();
     if (error.isPresent()) {
-      throw explain(what, error.get());
+      throw errors.explain(what, error.get());
     }
   }
 
@@ -333,7 +327,7 @@ public final class Connection implements AutoCloseable {
                           : answer.completeExceptionally(failure));
       return answer.get(PATIENCE.toSeconds() + bytes / 1000, TimeUnit.SECONDS);
     } catch (ExecutionException e) {
-      throw explain(what, requireNonNullElse(e.getCause(), e));
+      throw errors.explain(what, requireNonNullElse(e.getCause(), e));
     } catch (TimeoutException e) {
       throw new IOException(broker + " did not acknowledge " + what, e);
     } catch (InterruptedException e) {
@@ -378,7 +372,7 @@ public final class Connection implements AutoCloseable {
         cause instanceof Mqtt5MessageException said
             && said.getMqttMessage() instanceof Mqtt5ConnAck ack
             && easeWill(ack.getReasonCode());
-    IOException why = explain("connecting", cause);
+    IOException why = errors.explain("connecting", cause);
     int largest = waiting.values().stream().mapToInt(bytes -> bytes).max().orElse(0);
     waiting.forEach(
         (answer, bytes) ->
@@ -429,87 +423,6 @@ public final class Connection implements AutoCloseable {
         };
     greeting = greeting.extend().willPublish(eased).build();
     return !will.equals(eased);
-  }
-
-  private IOException explain(String what, Throwable failure) {
-    Throwable root = failure;
-    while (root.getCause() != null) {
-      root = root.getCause();
-    }
-    if (ClientTls.isDistrust(failure)) {
-      return new Denied(
-          "the certificate of "
-              + broker
-              + " is not trusted ("
-              + Failures.reason(root)
-              + "). Give its CA (mqtt.ca, or --ca), and use a name that the certificate holds.",
-          failure);
-    }
-    Object answer = failure instanceof Mqtt5MessageException said ? said.getMqttMessage() : failure;
-    if (answer instanceof Mqtt5ConnAck ack) {
-      return refusal(ack.getReasonCode(), failure);
-    }
-    if (root instanceof MqttEncodeException
-        || (answer instanceof Mqtt5PubAck ack
-            && ack.getReasonCode() == Mqtt5PubAckReasonCode.IMPLEMENTATION_SPECIFIC_ERROR)
-        || (answer instanceof Mqtt5Disconnect bye
-            && bye.getReasonCode() == Mqtt5DisconnectReasonCode.PACKET_TOO_LARGE)) {
-      return new TooLarge(denial(what, "too large"), failure);
-    }
-    if (answer instanceof Mqtt5PubAck ack) {
-      String denial = denial(what, words(ack.getReasonCode()));
-      return ack.getReasonCode() == Mqtt5PubAckReasonCode.QUOTA_EXCEEDED
-          ? new IOException(denial, failure)
-          : new Denied(denial, failure);
-    }
-    if (answer instanceof Mqtt5SubAck ack) {
-      return refusal(what, ack, failure);
-    }
-    String reason =
-        answer instanceof Mqtt5Disconnect bye
-                && bye.getReasonCode() == Mqtt5DisconnectReasonCode.SESSION_TAKEN_OVER
-            ? "another client has the same id. Give each device its own device.id"
-            : root instanceof UnknownHostException
-                ? "no such host"
-                : Failures.reason(root).replaceFirst(": \\S*/\\S+:\\d+$", "");
-    return new IOException("no connection to " + broker + ": " + reason, failure);
-  }
-
-  private IOException refusal(Mqtt5ConnAckReasonCode code, Throwable failure) {
-    String refused = broker + " refused the login (" + words(code) + "). ";
-    return switch (code) {
-      case SERVER_BUSY,
-          SERVER_UNAVAILABLE,
-          SERVER_MOVED,
-          QUOTA_EXCEEDED,
-          CONNECTION_RATE_EXCEEDED ->
-          new IOException("no connection to " + broker + ": " + words(code), failure);
-      case NOT_AUTHORIZED,
-          BAD_USER_NAME_OR_PASSWORD,
-          BAD_AUTHENTICATION_METHOD,
-          UNSPECIFIED_ERROR,
-          UNSUPPORTED_PROTOCOL_VERSION ->
-          new Denied(
-              refused
-                  + "Check the user, password or client certificate, and that it speaks MQTT 5.",
-              failure);
-      default -> new Denied(refused + "Check the broker's limits, and see its log.", failure);
-    };
-  }
-
-  /** A quota may free up, as when other devices of a rollout have answered. */
-  private IOException refusal(String what, Mqtt5SubAck answer, Throwable failure) {
-    return answer.getReasonCodes().contains(Mqtt5SubAckReasonCode.QUOTA_EXCEEDED)
-        ? new IOException(denial(what, "quota exceeded"), failure)
-        : new Denied(denial(what, "not granted"), failure);
-  }
-
-  private String denial(String what, String reason) {
-    return broker + " refused " + what + " (" + reason + "). Check the broker's ACL and limits.";
-  }
-
-  private static String words(Enum<?> code) {
-    return code.name().toLowerCase(Locale.ROOT).replace('_', ' ');
   }
 
   private static @Nullable Mqtt5SimpleAuth login(Broker broker) {
