@@ -4,7 +4,7 @@ import dev.wpkg.job.Problem;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Threads;
 import dev.wpkg.text.Printable;
-import dev.wpkg.transport.mqtt.ClientTls;
+import dev.wpkg.transport.WebClient;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
@@ -76,7 +76,7 @@ class DeviceContact {
     if (failure instanceof PushFailure known) {
       return new Problem(known.code(), reason(failure));
     }
-    return ClientTls.isDistrust(failure)
+    return WebClient.isDistrust(failure)
         ? new Problem(
             "certificate",
             "its certificate is not trusted for this host name. Pass its CA, or its own etc/tls.crt, as --ca.")

@@ -100,7 +100,7 @@ final class HttpCarrier implements LoginCarrier {
 
     @Override
     public String submit() throws IOException {
-      return put(attempt, announce);
+      return attempt.offer(() -> put(attempt, announce));
     }
 
     @Override

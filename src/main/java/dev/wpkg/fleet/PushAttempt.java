@@ -11,7 +11,7 @@ import dev.wpkg.job.Status;
 import dev.wpkg.os.Threads;
 import dev.wpkg.text.Json;
 import dev.wpkg.text.Units;
-import dev.wpkg.transport.mqtt.ClientTls;
+import dev.wpkg.transport.WebClient;
 import dev.wpkg.transport.mqtt.RequestProofs;
 import java.io.IOException;
 import java.io.InputStream;
@@ -174,6 +174,24 @@ final class PushAttempt extends DeviceContact {
     sent = true;
   }
 
+  /** Makes one try at handing the package over. A refused login means that it was not taken. */
+  String offer(Handover handover) throws IOException {
+    boolean sentEarlier = sent;
+    try {
+      return handover.make();
+    } catch (PushFailure e) {
+      if (e.code().equals("login-refused")) {
+        sent = sentEarlier;
+      }
+      throw e;
+    }
+  }
+
+  /** Uploads the package, and returns the device's answer. */
+  interface Handover {
+    String make() throws IOException;
+  }
+
   /** Says what the deadline would find, such as "the device is offline". */
   void waitingBecause(String reason) {
     waiting = reason;
@@ -315,7 +333,7 @@ final class PushAttempt extends DeviceContact {
         pause = LOGIN_PAUSE_MS;
       } catch (IOException e) {
         LOG.debug("{} failed", target, e);
-        if (!sent || ClientTls.isDistrust(e)) {
+        if (!sent || WebClient.isDistrust(e)) {
           Problem why = explain(e);
           return failure(why.code(), why.message());
         }

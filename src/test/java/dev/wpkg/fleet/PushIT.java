@@ -148,6 +148,10 @@ class PushIT {
                 daemon.etc().resolve("tls.crt")));
 
     assertThat(codes(result)).containsExactly("login-refused", "login-refused", "login-refused");
+    assertThat(result.json().list("devices", Json.class))
+        .as("none can have run it")
+        .extracting(device -> device.text("status"))
+        .containsOnly("unreachable");
     assertThat(result.all())
         .contains("WPKG_HTTP_TOKEN", "WPKG_FTP_PASSWORD", "--identity")
         .doesNotContain("wrong-");
