@@ -29,13 +29,14 @@ import java.util.stream.Stream;
 public final class FleetBench {
   private static final int RUNS = Integer.getInteger("runs", 5);
   private static final int DAEMONS = 10;
+  private static final double TICKS_PER_SECOND = 100;
   private static final String JOB = "uname -s";
 
   private final Path folder;
   private final Path job;
 
-  /** A command's wall time, and the peak resident memory of its largest process. */
-  private record Cost(double seconds, double megabytes) {}
+  /** A command's wall and processor time, and the peak resident memory of its largest process. */
+  private record Cost(double seconds, double processorSeconds, double megabytes) {}
 
   private FleetBench(Path folder) throws IOException {
     this.folder = folder;
@@ -103,7 +104,11 @@ public final class FleetBench {
         overSsh.add("ssh://127.0.0.1:" + daemon.port("ssh"));
         overHttp.add("http://127.0.0.1:" + daemon.port("http"));
       }
+      double before = processorSeconds(daemons);
       ssh = rollout(overSsh);
+      print(
+          "processor time over SSH: %.2f s in the command, and a mean of %.2f s in the daemons and their sandboxes",
+          ssh.processorSeconds(), (processorSeconds(daemons) - before) / (RUNS + 1));
       http = rollout(overHttp);
     } finally {
       daemons.forEach(Daemon::close);
@@ -128,6 +133,17 @@ public final class FleetBench {
     }
   }
 
+  /** Adds up the daemons' own time and that of their ended children: fields 14 to 17 of stat. */
+  private static double processorSeconds(List<Daemon> daemons) {
+    return daemons.stream()
+            .map(daemon -> Shell.text(Path.of("/proc/" + daemon.pid(), "stat")))
+            .flatMap(
+                stat -> Stream.of(stat.replaceFirst(".*\\) ", "").split(" ")).skip(11).limit(4))
+            .mapToLong(Long::parseLong)
+            .sum()
+        / TICKS_PER_SECOND;
+  }
+
   private Cost rollout(List<String> targets) throws IOException {
     Path inventory = Files.write(folder.resolve("inventory.txt"), targets);
     return measure(
@@ -142,12 +158,13 @@ public final class FleetBench {
       throws IOException {
     Path peak = folder.resolve("peak");
     double[] seconds = new double[RUNS];
+    double[] processorSeconds = new double[RUNS];
     double[] megabytes = new double[RUNS];
     for (int run = -1; run < RUNS; run++) {
       ProcessBuilder timed = command.get().directory(folder.toFile());
       timed.command(
           Stream.concat(
-                  Stream.of("/usr/bin/time", "-f", "%M", "-o", peak.toString()),
+                  Stream.of("/usr/bin/time", "-f", "%M %U %S", "-o", peak.toString()),
                   timed.command().stream())
               .toList());
       timed.environment().keySet().removeAll(Set.of("SSH_AUTH_SOCK", "XDG_STATE_HOME"));
@@ -162,12 +179,15 @@ public final class FleetBench {
       assertThat(result.ok().out()).matches(answered, "has every device's answer");
       if (run >= 0) {
         seconds[run] = took / 1e9;
-        megabytes[run] = Long.parseLong(Files.readString(peak).strip()) / 1024.0;
+        String[] used = Files.readString(peak).strip().split(" ", -1);
+        megabytes[run] = Long.parseLong(used[0]) / 1024.0;
+        processorSeconds[run] = Double.parseDouble(used[1]) + Double.parseDouble(used[2]);
       }
     }
     Arrays.sort(seconds);
+    Arrays.sort(processorSeconds);
     Arrays.sort(megabytes);
-    return new Cost(seconds[RUNS / 2], megabytes[RUNS / 2]);
+    return new Cost(seconds[RUNS / 2], processorSeconds[RUNS / 2], megabytes[RUNS / 2]);
   }
 
   @SuppressWarnings("AnnotateFormatMethod")

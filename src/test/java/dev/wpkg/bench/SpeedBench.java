@@ -8,10 +8,12 @@ import dev.wpkg.testing.Packages;
 import dev.wpkg.testing.Shell;
 import dev.wpkg.testing.Wpkg;
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.Callable;
+import java.util.zip.GZIPInputStream;
 
 /** A large package from arrival to receipt, beside Mender, SWUpdate and tar. */
 final class SpeedBench {
@@ -40,7 +42,9 @@ final class SpeedBench {
                       },
                       new Mender(folder.resolve("mender")).singleFile(PAYLOAD),
                       swUpdate.file(PAYLOAD),
-                      () -> Timing.command(Shell.builder("tar", "-xzf", file, "-C", untarred)))
+                      () -> Timing.command(Shell.builder("tar", "-xzf", file, "-C", untarred)),
+                      () -> inflateAndHash(file),
+                      () -> copyAndFlush(untarred.resolve("copy")))
                   .stream()
                   .map(SpeedBench::afterSync)
                   .toList());
@@ -53,7 +57,35 @@ final class SpeedBench {
       Timing.figure("SWUpdate, warm daemon", times[2], "ms");
       Timing.figure("tar -xzf, unsigned, not flushed", times[3], "ms");
       Timing.target("wpkg / the faster peer", times[0] / Math.min(times[1], times[2]), "x", 0.4);
+      Timing.figure("zlib's inflating and OpenSSL's hashing alone, on one core", times[4], "ms");
+      Timing.figure(
+          "cp and sync alone, which cannot start before the signature holds", times[5], "ms");
+      double floor = times[4] / Runtime.getRuntime().availableProcessors() + times[5];
+      Timing.figure(
+          "those two, with the first shared among all cores / Mender", floor / times[1], "x");
     }
+  }
+
+  /** The signature covers the content, and the receipt has the digest of the package. */
+  private static double inflateAndHash(Path file) throws Exception {
+    long start = System.nanoTime();
+    try (InputStream content = new GZIPInputStream(Files.newInputStream(file), 1 << 16)) {
+      byte[] buffer = new byte[1 << 18];
+      long bytes = 0;
+      for (int read = 0; read >= 0; read = content.read(buffer)) {
+        bytes += read;
+      }
+      assertThat(bytes).isGreaterThan(Files.size(PAYLOAD));
+    }
+    return Timing.since(start)
+        + Timing.command(Shell.builder("openssl", "dgst", "-sha256", PAYLOAD, file));
+  }
+
+  private static double copyAndFlush(Path copy) throws Exception {
+    double time =
+        Timing.command(Shell.builder("sh", "-c", "cp \"$0\" \"$1\" && sync \"$1\"", PAYLOAD, copy));
+    Files.delete(copy);
+    return time;
   }
 
   /** Makes a package that moves {@code copies} of the payload into {@code target}. */
