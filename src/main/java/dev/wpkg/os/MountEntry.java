@@ -40,8 +40,12 @@ public record MountEntry(
 
   /** Returns the mounts in the order they were made, so that a later one hides an earlier. */
   public static List<MountEntry> table() throws IOException {
-    return new String(Files.readAllBytes(TABLE), ISO_8859_1)
-        .transform(text -> Arrays.stream(text.split("\n", -1)))
+    return parseTable(new String(Files.readAllBytes(TABLE), ISO_8859_1));
+  }
+
+  /** Parses a process's table, given with one byte a character. */
+  public static List<MountEntry> parseTable(String text) {
+    return Arrays.stream(text.split("\n", -1))
         .filter(line -> !line.isEmpty())
         .map(MountEntry::parse)
         .toList();

@@ -163,6 +163,18 @@ public final class SandboxMounts {
     return options;
   }
 
+  /** Returns the paths that these options of bubblewrap hide or leave empty. */
+  static List<Path> covers(List<String> options) {
+    List<Path> covered = new ArrayList<>();
+    for (int at = 2; at < options.size(); at++) {
+      List<String> before = options.subList(at - 2, at);
+      if (before.get(1).equals("--tmpfs") || before.equals(List.of("--ro-bind-try", "/dev/null"))) {
+        covered.add(Path.of(options.get(at)));
+      }
+    }
+    return covered;
+  }
+
   void prepare(String what, Path where) {
     Collections.addAll(preparations, what, where.toString());
   }

@@ -9,6 +9,7 @@ import dev.wpkg.os.Chores;
 import dev.wpkg.os.Failures;
 import dev.wpkg.os.Folders;
 import dev.wpkg.os.Host;
+import dev.wpkg.os.MountEntry;
 import dev.wpkg.os.ProcFiles;
 import dev.wpkg.sandbox.Workspace;
 import dev.wpkg.sandbox.script.TrackedProcess;
@@ -170,11 +171,25 @@ public final class SpareSandbox {
         throw new IOException("bubblewrap ended");
       }
       long init = TrackedProcess.note(workspace).pid();
-      waiting = new Waiting(process, init, options(plain, workspace), hostBefore + mountsOf(init));
+      String mounts = mountsOf(init);
+      if (!hasAllCovers(plain.command(), mounts)) {
+        throw new IOException("a covered path was replaced meanwhile");
+      }
+      waiting = new Waiting(process, init, options(plain, workspace), hostBefore + mounts);
     } catch (IOException e) {
       process.destroyForcibly();
       throw e;
     }
+  }
+
+  /**
+   * The kernel drops the cover of a secret file that is replaced, also while the sandbox is built.
+   */
+  static boolean hasAllCovers(List<String> command, String mountTable) {
+    return MountEntry.parseTable(mountTable).stream()
+        .map(MountEntry::point)
+        .toList()
+        .containsAll(SandboxMounts.covers(command));
   }
 
   private void discard() throws IOException {
