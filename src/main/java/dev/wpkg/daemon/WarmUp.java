@@ -83,7 +83,14 @@ public final class WarmUp implements AutoCloseable {
       return;
     }
     over = !wanted;
-    device.events().subscribe(event -> over |= event instanceof JobEvent.Queued);
+    device
+        .events()
+        .subscribe(
+            event -> {
+              if (event instanceof JobEvent.Queued) {
+                over = true;
+              }
+            });
     chores.after(DELAY, () -> attempt(leftovers));
   }
 
