@@ -64,7 +64,7 @@ final class FindCommand implements Callable<Integer> {
 
   @Option(
       names = "--via",
-      paramLabel = "WAY",
+      paramLabel = "TRANSPORT",
       description = "The inventory's transport: ssh, http or ftp (default: each device's safest).")
   private String via = "";
 

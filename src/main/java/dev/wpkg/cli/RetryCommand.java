@@ -17,8 +17,7 @@ import picocli.CommandLine.Parameters;
 
 @Command(
     name = "retry",
-    description =
-        "Has the daemon try a delivery again now, also one that was given up; or gives one up.",
+    description = "Retries a delivery now, also one that was given up; or gives one up.",
     footer = {
       "",
       "Example:",

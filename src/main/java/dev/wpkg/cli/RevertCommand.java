@@ -18,7 +18,7 @@ import picocli.CommandLine.Mixin;
 @Command(
     name = "revert",
     description =
-        "Takes back a succeeded dialect 3 job, services included, as a job of its own. JOB may also be a %%wpkg-id or a digest.",
+        "Undoes a succeeded dialect 3 job, services included, as a job of its own. JOB may also be a %%wpkg-id or a digest.",
     footer = {"", "Example:", "  wpkg revert site.wpk"})
 final class RevertCommand implements Callable<Integer> {
   @Mixin private JobArgument argument;
