@@ -25,6 +25,9 @@ final class Stick {
   /** The deliveries that are over, which the journal learns a moment later. */
   final Set<Long> delivered = new HashSet<>();
 
+  /** The deliveries that it did not take. It stays unwritable until none is left. */
+  final Set<Long> unwritten = new HashSet<>();
+
   /** Whether it has a wpkgd folder. Any other stick gets no reply and no signal. */
   boolean welcome;
 
@@ -46,6 +49,14 @@ final class Stick {
             .toString()
             .replace("-", "")
             .substring(16);
+  }
+
+  void endDelivery(long number) {
+    delivered.add(number);
+    unwritten.remove(number);
+    if (unwritten.isEmpty()) {
+      unwritable = null;
+    }
   }
 
   /** Tells whether a visit means mounting it, which we avoid once it may be on its way out. */

@@ -93,13 +93,13 @@ final class Sticks implements Courier {
     }
     try {
       stick.medium.visit(true, root -> writer.write(parcel, root, target.pathOn(stick)));
-      stick.unwritable = null;
-      stick.delivered.add(parcel.delivery().number());
+      stick.endDelivery(parcel.delivery().number());
     } catch (Undeliverable e) {
       stick.failed = true;
-      stick.delivered.add(parcel.delivery().number());
+      stick.endDelivery(parcel.delivery().number());
       throw e;
     } catch (IOException e) {
+      stick.unwritten.add(parcel.delivery().number());
       stick.unwritable =
           "cannot write to the stick at %s: %s. Unlock it or make room, and plug it in again."
               .formatted(stick, Printable.line(StickFolder.reason(e)));

@@ -129,11 +129,18 @@ class UsbIT {
         stick.resolve("wpkgd/in/twice.wpk"));
 
     assertThat(plug()).isEqualTo("failed");
+    Files.move(
+        Packages.script(scratch.resolve("draft"), "true", AUTH),
+        plugged.resolve("wpkgd/in/later.wpk"));
+    daemon.until(
+        "another delivery succeeds",
+        () -> Files.exists(plugged.resolve("wpkgd/later.test-device.receipt.json")));
+    assertThat(outcome()).as("not busy with the blocked one").isEqualTo("failed");
     pull();
     Folders.delete(stick.resolve("wpkgd/blocked.test-device.txt"));
     assertThat(plug()).isEqualTo("done");
 
-    assertThat(received()).containsExactly("twice.wpk");
+    assertThat(received()).containsExactly("twice.wpk", "later.wpk");
   }
 
   @Test
