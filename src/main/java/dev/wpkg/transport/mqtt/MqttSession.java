@@ -223,11 +223,12 @@ final class MqttSession implements Connection.Listener {
   }
 
   /**
-   * No ping goes out between the tries, so they all fit in one keep-alive. Otherwise the broker
-   * would hang up before the acknowledgement, and send the message again for ever.
+   * No ping goes out between the tries, so they all fit in the half keep-alive that a broker allows
+   * beyond a ping that is due. Otherwise the broker would hang up before the acknowledgement, and
+   * send the message again for ever.
    */
   private Duration pauseAfter(int tries) {
-    Duration share = connection.keepAlive().dividedBy(MOST_TRIES);
+    Duration share = connection.keepAlive().dividedBy(2L * MOST_TRIES);
     return tries < MOST_TRIES && !share.isZero() && share.compareTo(RETRY) < 0 ? share : RETRY;
   }
 
