@@ -647,6 +647,9 @@
             <LC_ALL>C.UTF-8</LC_ALL>
             <WPKG_JAVA_OPTS>${tests.java-options}</WPKG_JAVA_OPTS>
           </environmentVariables>
+          <systemPropertyVariables>
+            <wpkg.fork>${surefire.forkNumber}</wpkg.fork>
+          </systemPropertyVariables>
           <excludedGroups>${tests.left-out}</excludedGroups>
           <!-- Most tests wait on processes that they started, so several run well even on two cores. -->
           <forkCount>${tests.forks}</forkCount>

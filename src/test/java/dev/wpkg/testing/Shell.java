@@ -24,6 +24,12 @@ import java.util.stream.Stream;
 public final class Shell {
   private static final Set<Integer> PORTS_GIVEN = ConcurrentHashMap.newKeySet();
 
+  private static final int PORTS_PER_FORK = 2000;
+
+  /** Each of Maven's forks has a range of its own, since a port may be bound only later. */
+  private static final int FIRST_PORT =
+      12_000 + PORTS_PER_FORK * (Integer.getInteger("wpkg.fork", 0) % 10);
+
   private Shell() {}
 
   /** How a program ended. */
@@ -118,7 +124,9 @@ public final class Shell {
     while (true) {
       try (ServerSocket socket =
           new ServerSocket(
-              new Random().nextInt(12_000, 32_000), 1, InetAddress.getLoopbackAddress())) {
+              FIRST_PORT + new Random().nextInt(PORTS_PER_FORK),
+              1,
+              InetAddress.getLoopbackAddress())) {
         if (PORTS_GIVEN.add(socket.getLocalPort())) {
           return socket.getLocalPort();
         }
