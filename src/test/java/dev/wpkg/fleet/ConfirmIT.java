@@ -237,9 +237,10 @@ class ConfirmIT {
     assertThat(codes(report)).containsOnly("withdrawn");
     assertThat(codes(Shell.run(wpkg("rollout", file, "--inventory", inventory)).ok().json()))
         .containsOnly("succeeded");
-    daemons
-        .values()
-        .forEach(daemon -> assertThat(daemon.log()).containsOnlyOnce("late.wpk: succeeded"));
+    for (Daemon daemon : daemons.values()) {
+      daemon.logged("late.wpk: succeeded");
+      assertThat(daemon.log()).containsOnlyOnce("late.wpk: succeeded");
+    }
   }
 
   /** Waits until the package's job is unconfirmed everywhere, and returns the jobs. */

@@ -280,9 +280,8 @@ class OperatorIT {
     words.add("--on-stop=" + back);
 
     assertThat(fleet.run(words.toArray()).out()).contains("back.wpk on 1 device");
-    assertThat(fleet.a.log())
-        .containsOnlyOnce("moves.wpk: received")
-        .contains("back.wpk: succeeded");
+    fleet.a.logged("back.wpk: succeeded");
+    assertThat(fleet.a.log()).containsOnlyOnce("moves.wpk: received");
   }
 
   @Test

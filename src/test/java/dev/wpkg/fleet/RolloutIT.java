@@ -190,6 +190,7 @@ class RolloutIT {
                 rollout.command().stream())
             .toList());
     rollout.environment().remove("TMUX");
+    Mosquitto.Mailbox request = broker.mailbox("wpkg/devices/absent/in/#");
     Shell.run(rollout).ok();
     try {
       await()
@@ -198,6 +199,7 @@ class RolloutIT {
               () ->
                   assertThat(tmux("capture-pane -p").strip())
                       .isEqualTo("[################........] 2/3  batch 1 of 1"));
+      request.next();
       tmux("send-keys C-c");
       await()
           .atMost(Daemon.PATIENCE)

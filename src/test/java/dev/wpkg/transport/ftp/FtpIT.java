@@ -127,10 +127,12 @@ class FtpIT {
   @Test
   void aBrokenUploadNeverRunsAndCanBeResumed() throws IOException {
     Path file = Packages.large(folder.resolve("broken.wpk"), 3_000_000);
-    assertThat(
-            curl("--limit-rate", "200k", "--max-time", "1", "-T", file, daemon.ftp() + "/in/")
-                .exitCode())
-        .isNotZero();
+    Shell.sh(
+            daemon.state(),
+            "curl -sS --limit-rate 200k -T $1 $2/in/ & until find uploads/active -type f -size +20k | grep -q .; do kill -0 $!; sleep 0.05; done; kill -9 $!",
+            file,
+            daemon.ftp())
+        .ok();
     daemon.until(
         "the part waits", () -> curl("-l", daemon.ftp() + "/in/").out().contains("broken.wpk"));
     assertThat(curl("-v", "-C", "-", "-T", file, daemon.ftp() + "/in/").ok().err())

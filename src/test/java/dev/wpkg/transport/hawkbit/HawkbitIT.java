@@ -105,6 +105,7 @@ class HawkbitIT {
 
   @Test
   void factsFitTheServersLimitsAndAreSentOnlyWhenAskedFor() {
+    polls();
     server.attributes.clear();
     server.wantsAttributes = true;
     daemon.until("the facts are sent", () -> !server.wantsAttributes);

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.wpkg.job.Digests;
 import dev.wpkg.job.Receipt;
 import dev.wpkg.job.Status;
+import dev.wpkg.os.Folders;
 import dev.wpkg.settings.Home;
 import dev.wpkg.testing.Daemon;
 import dev.wpkg.testing.Mosquitto;
@@ -166,7 +167,7 @@ class MqttIT {
     daemon.logged("slow.wpk: received");
     broker.stop();
     String job = daemon.receipt("slow").job();
-    assertThat(report().state()).isEqualTo(Health.State.WAITING);
+    daemon.until("the loss is noticed", () -> report().state() == Health.State.WAITING);
     broker.start();
 
     assertThat(Receipt.parse(receipts.next()).job()).isEqualTo(job);
@@ -265,7 +266,8 @@ class MqttIT {
 
     assertThat(Receipt.parse(receipts.next()).status()).isEqualTo(Status.SUCCEEDED);
     assertThat(server.offsets(file)).containsOnlyOnce(0).endsWith(300_000);
-    assertThat(daemon.state().resolve("downloads")).isEmptyDirectory();
+    daemon.until(
+        "the download is gone", () -> Folders.list(daemon.state().resolve("downloads")).isEmpty());
   }
 
   @Test

@@ -199,7 +199,7 @@ class MqttLinksIT {
 
   @Test
   void aMessageThatCannotBeStoredGetsOneReceiptAndAStalledDownloadResumes() throws Exception {
-    start(List.of(), "mqtt.keep-alive=5s", "mqtt.download-stall=1s");
+    start(List.of(), "mqtt.keep-alive=5s", "mqtt.download-stall=5s");
     Path file = large("stalled", 20_000, false);
     try (FileServer web = new FileServer();
         java.sql.Connection journal =
