@@ -60,8 +60,9 @@ public final class OutboxTransport implements Transport {
                 if (kind != FolderEvents.Kind.CREATED
                     && !name.startsWith(".")
                     && Files.exists(folder.resolve(file + Origins.SUFFIX))) {
-                  // The pause lets the kernel stop counting the writer whose close this is.
+                  // The kernel reports a close before it stops counting that writer.
                   chores.after(Duration.ofMillis(20), () -> send(file));
+                  chores.after(Duration.ofSeconds(1), () -> send(file));
                 }
               }
 
