@@ -27,7 +27,10 @@ export function startHistory() {
     event.preventDefault();
     searchSoon();
   });
-  live.on("online", () => load());
+  live.on("online", () => {
+    stale = true;
+    catchUp();
+  });
   live.on("job", update);
   fill(byId("history-foot"), loading("Loading the history…"));
   load();

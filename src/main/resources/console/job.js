@@ -57,7 +57,8 @@ export function showJob(panel, id, signal) {
   refresh();
 }
 
-const stage = (job) => (job.finishedAt ? 2 : job.status === "queued" ? 0 : 1);
+const STAGES = { queued: 0, unconfirmed: 2 };
+const stage = (job) => (job.finishedAt ? 3 : (STAGES[job.status] ?? 1));
 
 function heading(job) {
   return [

@@ -15,7 +15,8 @@ import org.eclipse.jetty.util.thread.Scheduler;
 
 /**
  * Turns job events into server-sent events for every open {@link EventStream}. A new stream first
- * hears of the jobs that are running, with the end of what they have printed.
+ * hears of the jobs that are running, with the end of what they have printed, and of those that
+ * wait to be confirmed.
  */
 final class EventStreams {
   private final Executor threads;
@@ -24,6 +25,7 @@ final class EventStreams {
   private final Events.Subscription subscription;
   private final List<EventStream> streams = new ArrayList<>();
   private final Map<String, LiveOutput> running = new LinkedHashMap<>();
+  private final Map<String, Job> unconfirmed = new LinkedHashMap<>();
 
   EventStreams(Device device, Executor threads, Scheduler timer) {
     this.threads = threads;
@@ -55,6 +57,7 @@ final class EventStreams {
       }
       output.tail().forEach(piece -> stream.sendOutput(job.id(), printed(job, piece)));
     }
+    unconfirmed.values().forEach(job -> stream.send(waitsToBeConfirmed(job)));
   }
 
   synchronized void close() {
@@ -78,9 +81,11 @@ final class EventStreams {
       broadcast(() -> started(job));
     } else if (event instanceof JobEvent.Finished finished) {
       running.remove(job.id());
+      unconfirmed.remove(job.id());
       broadcast(() -> EventStream.frame("finished", finished.receipt().toJson()));
     } else if (event instanceof JobEvent.Unconfirmed) {
-      broadcast(() -> EventStream.frame("unconfirmed", job.toJson()));
+      unconfirmed.put(job.id(), job);
+      broadcast(() -> waitsToBeConfirmed(job));
     } else {
       broadcast(() -> EventStream.frame("queued", job.toJson()));
     }
@@ -95,6 +100,10 @@ final class EventStreams {
 
   private static byte[] started(Job job) {
     return EventStream.frame("started", job.toJson().put("status", Job.State.RUNNING));
+  }
+
+  private static byte[] waitsToBeConfirmed(Job job) {
+    return EventStream.frame("unconfirmed", job.toJson());
   }
 
   private static byte[] printed(Job job, LiveOutput.Piece piece) {

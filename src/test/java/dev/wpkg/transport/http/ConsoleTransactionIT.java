@@ -4,9 +4,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.wpkg.testing.Daemon;
 import dev.wpkg.testing.Packages;
-import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.openqa.selenium.Keys;
@@ -16,7 +16,7 @@ class ConsoleTransactionIT {
   @TempDir Path scratch;
 
   @Test
-  void showsTheDiffAndConfirmsRevertsAndCancels() throws IOException {
+  void showsTheDiffAndConfirmsRevertsAndCancels() throws Exception {
     Path conf =
         Files.writeString(
             Files.createDirectory(scratch.toRealPath().resolve("site")).resolve("site.conf"),
@@ -36,17 +36,21 @@ class ConsoleTransactionIT {
       browser.type(Daemon.TOKEN, Keys.ENTER);
       browser.shows("#panel", "unconfirmed", "-port = 80", "+port = <img src=x onerror=ran=1>");
       browser.review("unconfirmed");
-      browser.find("[aria-label='Confirm site.wpk']").click();
+      try (Stream<String> late = client.events()) {
+        assertThat(late.filter(line -> line.matches("event: (started|unconfirmed)")).limit(2))
+            .containsExactly("event: started", "event: unconfirmed");
+      }
+      browser.eventually(() -> browser.find("[aria-label='Confirm site.wpk']").click());
       browser.shows("#panel", "succeeded", "Revert");
 
       browser.evaluate("(window.confirm = () => true, null)");
-      browser.find("[aria-label='Revert site.wpk']").click();
+      browser.eventually(() -> browser.find("[aria-label='Revert site.wpk']").click());
       browser.shows("#panel", "takes back job", "+port = 80");
       assertThat(conf).hasContent("port = 80");
 
       browser.open(client.url("/#/jobs/" + client.submit(file)));
       browser.shows("#panel", "unconfirmed");
-      browser.find("[aria-label='Cancel site.wpk']").click();
+      browser.eventually(() -> browser.find("[aria-label='Cancel site.wpk']").click());
       browser.shows("#panel", "cancelled", "undone");
       assertThat(conf).hasContent("port = 80");
       assertThat(browser.evaluate("window.ran")).isNull();
