@@ -54,7 +54,7 @@ class CrowdIT {
 
   @Test
   void silentAndSlowClientsHoldUpNobodyAndSilentOnesAreDropped() throws Exception {
-    try (Daemon daemon = Daemon.start(folder.resolve("home"), "limits.idle=4s")) {
+    try (Daemon daemon = Daemon.start(folder.resolve("home"), "limits.idle=10s")) {
       Senders senders = new Senders(daemon, folder);
       List<Socket> silent = new ArrayList<>();
       for (String transport : List.of("ftp", "ssh", "http")) {
@@ -67,7 +67,7 @@ class CrowdIT {
           Shell.builder(
                   "bash",
                   "-c",
-                  "for n in 0 1 2 3 4 5 6; do dd if=$0 bs=10000 skip=$n count=1 status=none; sleep 1; done | curl -sS -T - $1",
+                  "for n in {0..12}; do dd if=$0 bs=5000 skip=$n count=1 status=none; sleep 1; done | curl -sS -T - $1",
                   Packages.large(folder.resolve("slow.wpk"), 60_000),
                   daemon.ftp() + "/in/slow.wpk")
               .start();

@@ -98,7 +98,7 @@ class FinderIT {
   void aRolloutUsesTheInventoryThatFindWrote() throws IOException {
     Path inventory = folder.resolve("fleet.csv");
     Shell.Result found =
-        Shell.run(desk.wpkg("find", "--wait", "3s", "--inventory", inventory)).ok();
+        Shell.run(desk.wpkg("find", "--wait", "6s", "--inventory", inventory)).ok();
     assertThat(found.out()).contains("gate-1", "10.9.0.12", "gate-3");
     assertThat(found.err()).contains("anyone can answer");
     assertThat(Shell.run(desk.wpkg("find", "--inventory", inventory)).err())

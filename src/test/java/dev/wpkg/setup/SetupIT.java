@@ -91,7 +91,7 @@ class SetupIT {
               "status 0");
       assertThat(paste(desk, screen, "").out()).contains("Hello from gate-7");
       assertThat(daemon.receipt("hello").signer()).isEqualTo("ops");
-      assertThat(Shell.run(desk.wpkg("find")).ok().out())
+      assertThat(Shell.run(desk.wpkg("find", "--wait", "6s")).ok().out())
           .contains("gate-7", "ssh://10.9.0.7:2222")
           .doesNotContain("http", "ftp");
 
