@@ -183,7 +183,7 @@ public final class JobRecovery {
       run.servicesSawChange = switched || !plan.commits();
       run.unitsChanged = !plan.commits() && !plan.services().all().isEmpty();
       if (switched) {
-        Transaction.noteChanges(run, record.changes());
+        noteChanges(run, record);
       }
       if (plan.commits()) {
         sandbox.dropStage();
@@ -192,5 +192,15 @@ public final class JobRecovery {
       }
     }
     return run;
+  }
+
+  /** A damaged record fails this job's undo. It must not keep the daemon from starting. */
+  private static void noteChanges(ActiveJob run, ChangeRecord record) {
+    try {
+      Transaction.noteChanges(run, record.changes());
+    } catch (IOException e) {
+      run.unitsChanged = true;
+      run.note("Its changes are unknown: " + Failures.reason(e) + ".");
+    }
   }
 }

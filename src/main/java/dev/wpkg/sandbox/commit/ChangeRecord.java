@@ -1,5 +1,6 @@
 package dev.wpkg.sandbox.commit;
 
+
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 
 import dev.wpkg.api.Internal;
@@ -61,6 +62,10 @@ public record ChangeRecord(Path folder) {
                 false));
       }
       return changes;
+    } catch (IOException e) {
+      throw SnapshotEntry.explain(folder.resolve("plan"), e);
+    } catch (RuntimeException e) {
+      throw new IOException(folder.resolve("plan") + " is damaged", e);
     }
   }
 

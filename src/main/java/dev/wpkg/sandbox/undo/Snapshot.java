@@ -165,23 +165,25 @@ public record Snapshot(Path folder) {
    * One pass over a snapshot. For each root, call {@link #anchor}, then {@link #next} per entry.
    */
   public static final class Reader implements Closeable {
+    private final Path file;
     private final DataInputStream index;
     private final SnapshotContents contents;
     private final List<String> excluded;
     private final List<String> roots;
 
     private Reader(Snapshot snapshot) throws IOException {
-      index = new DataInputStream(new BufferedInputStream(Files.newInputStream(snapshot.index())));
+      file = snapshot.index();
+      index = new DataInputStream(new BufferedInputStream(Files.newInputStream(file)));
       try {
         if (!index.readUTF().equals(FORMAT)) {
-          throw new IOException(snapshot.index() + " is damaged, or from a newer wpkg");
+          throw new IOException(file + " is damaged, or from a newer wpkg");
         }
         excluded = SnapshotEntry.readStrings(index);
         roots = SnapshotEntry.readStrings(index);
         contents = new SnapshotContents(snapshot.contents(), StandardOpenOption.READ);
       } catch (IOException e) {
         index.close();
-        throw e;
+        throw SnapshotEntry.explain(file, e);
       }
     }
 
@@ -195,12 +197,20 @@ public record Snapshot(Path folder) {
 
     /** Returns the folder above the next root; its path is in {@link SnapshotEntry#target}. */
     SnapshotEntry anchor() throws IOException {
-      return SnapshotEntry.read(index);
+      try {
+        return SnapshotEntry.read(index);
+      } catch (IOException e) {
+        throw SnapshotEntry.explain(file, e);
+      }
     }
 
     /** Returns the next entry, or null for one that did not exist. */
     @Nullable SnapshotEntry next() throws IOException {
-      return index.readBoolean() ? SnapshotEntry.read(index) : null;
+      try {
+        return index.readBoolean() ? SnapshotEntry.read(index) : null;
+      } catch (IOException e) {
+        throw SnapshotEntry.explain(file, e);
+      }
     }
 
     /**

@@ -7,7 +7,11 @@ import dev.wpkg.os.Libc;
 import dev.wpkg.os.RawNames;
 import java.io.DataInput;
 import java.io.DataOutput;
+import java.io.EOFException;
 import java.io.IOException;
+import java.io.StreamCorruptedException;
+import java.io.UTFDataFormatException;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Collections;
@@ -32,6 +36,8 @@ public record SnapshotEntry(
     String target,
     List<String> names,
     long offset) {
+  /** Far above any path or attribute. A damaged length must not exhaust the heap. */
+  private static final int LONGEST_STRING = 16 << 20;
 
   /** Describes {@code node} without its content. */
   public static SnapshotEntry of(FileHandle node) throws IOException {
@@ -113,6 +119,15 @@ public record SnapshotEntry(
     }
   }
 
+  /** Names {@code file} in a failure to read it that comes from its content. */
+  public static IOException explain(Path file, IOException failure) {
+    return failure instanceof EOFException
+            || failure instanceof UTFDataFormatException
+            || failure instanceof StreamCorruptedException
+        ? new IOException(file + " is damaged", failure)
+        : failure;
+  }
+
   public static List<String> readStrings(DataInput in) throws IOException {
     List<String> strings = new ArrayList<>();
     for (int left = in.readInt(); left > 0; left--) {
@@ -129,7 +144,11 @@ public record SnapshotEntry(
   }
 
   private static String readString(DataInput in) throws IOException {
-    byte[] bytes = new byte[in.readInt()];
+    int length = in.readInt();
+    if (length < 0 || length > LONGEST_STRING) {
+      throw new StreamCorruptedException();
+    }
+    byte[] bytes = new byte[length];
     in.readFully(bytes);
     return RawNames.of(bytes, 0, bytes.length);
   }
