@@ -1,6 +1,5 @@
 package dev.wpkg.sandbox.commit;
 
-
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 
 import dev.wpkg.api.Internal;
