@@ -133,4 +133,24 @@ class WholeSystemIT {
           .isEqualTo("new\nnew\nnew\nfile");
     }
   }
+
+  @Test
+  void aLowerFileWithSeveralNamesIsChangedAndUndoneOnAnOverlayRoot() throws IOException {
+    try (ScratchSystem system =
+        ScratchSystem.onThisKernel(scratch, ScratchSystem.Layout.OVERLAY_ROOT)) {
+      SystemJobs jobs = new SystemJobs(system);
+      system.sh("cd /usr/bin; test gunzip -ef uncompress; cp gunzip /tmp/earlier");
+      String change = "echo '# more' >> /usr/bin/";
+
+      assertFailed(
+          jobs.run(
+              ScratchDevice.manifest("write:/usr/bin", change + "gunzip", "%wpkg-check: false")),
+          "check-failed");
+      assertThat(jobs.run(ScratchDevice.manifest("write:/usr/bin", change + "uncompress")).error())
+          .isNull();
+
+      assertThat(system.sh("cd /usr/bin; cmp gunzip /tmp/earlier; tail -n 1 uncompress"))
+          .isEqualTo("# more");
+    }
+  }
 }

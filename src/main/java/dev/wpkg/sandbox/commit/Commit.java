@@ -32,6 +32,9 @@ public final class Commit {
   /** Where each new folder is being built. What it holds takes its name with it. */
   private final Map<String, String> newFolders = new HashMap<>();
 
+  /** On an overlay, a link to a lower file with several names copies it up under a new number. */
+  private final Map<String, Long> keptInodes = new HashMap<>();
+
   private Commit(List<PathChange> changes, ChangeRecord record, Checkpoints checkpoints)
       throws IOException {
     this.changes = changes;
@@ -90,7 +93,8 @@ public final class Commit {
         if (now != null) {
           ChangeError.requireNotInUse(now);
         }
-        if (!change.isUntouched(now)) {
+        Long inode = keptInodes.get(change.path());
+        if (!(inode == null ? change.isUntouched(now) : change.isUntouched(now, inode))) {
           throw ChangeError.conflict(change.path());
         }
       }
@@ -107,7 +111,12 @@ public final class Commit {
           boolean staysInUse =
               change.role() == PathChange.Role.DATABASE_JOURNAL || keeper.mustRewrite(change);
           try (FileHandle file = FileHandle.require(change.path())) {
+            boolean untouched = change.isUntouched(file);
             keeper.place(file, change.before(), !staysInUse, old, Integer.toString(i));
+            file.refresh();
+            if (untouched && !change.isUntouched(file)) {
+              keptInodes.put(change.path(), file.stat().inode().number());
+            }
           }
         }
       }

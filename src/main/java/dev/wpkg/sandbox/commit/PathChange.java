@@ -62,6 +62,11 @@ public record PathChange(
 
   /** Tells whether {@code now} is still the entry that {@code before} describes. */
   boolean isUntouched(@Nullable FileHandle now) {
+    return isUntouched(now, before == null ? 0 : before.stat().inode().number());
+  }
+
+  /** The same, for a file whose inode number is known to be {@code inode} by now. */
+  boolean isUntouched(@Nullable FileHandle now, long inode) {
     if (before == null || now == null) {
       return before == null && now == null;
     }
@@ -70,7 +75,7 @@ public record PathChange(
     // Device numbers can change with a reboot.
     return was.type() == is.type()
         && (was.isFolder()
-            || (was.inode().number() == is.inode().number()
+            || (inode == is.inode().number()
                 && was.size() == is.size()
                 && was.modified().equals(is.modified())
                 && was.mode() == is.mode()));
