@@ -13,7 +13,6 @@ import java.util.Optional;
 
 /** The device, its queues and its transports, as {@code wpkg status} and the API report them. */
 public final class Overview {
-  /** The topic of the marks that the journal's ledger keeps. */
   private static final int MOST_SEQUENCES = 200;
 
   private Overview() {}
